@@ -1,0 +1,177 @@
+"""The real loop and driver on a simulated supply in virtual time, judged by the plant's true state."""
+
+import math
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from pvemu.control.auto import AutoController
+from pvemu.control.clock import VirtualClock
+from pvemu.control.loop import Loop, Target
+from pvemu.control.pi import PiController
+from pvemu.control.supply import Limits, Setpoint
+from pvemu.drivers.family import load_family
+from pvemu.drivers.sim.connections import DirectLink
+from pvemu.drivers.sim.instrument import SimulatedSupply
+from pvemu.drivers.sim.loads import parse_load
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.supply import ScpiSupply
+from pvemu.files.profile import Profile
+from pvemu.models.conditions import STC
+
+
+class Naive:
+    """I = f(V): the obvious loop."""
+
+    def update(self, curve, reading, applied):
+        return Setpoint(curve.voc, curve.current(reading.voltage))
+
+
+CONTROLLERS = {"I = f(V)": Naive, "pi": PiController, "auto": AutoController}
+
+
+class Hold(NamedTuple):
+    error: float  # the worst over the last quarter of the hold
+    settling: float  # seconds until the error stays within 1 %; infinite if it never does
+
+
+class WatchedLink(DirectLink):
+    """Notes the true state after every command."""
+
+    def __init__(self, supply, clock):
+        super().__init__(supply)
+        self._clock = clock
+        self.states = []
+
+    def write(self, line):
+        super().write(line)
+        self.states.append((self._clock.now(), *self._supply.terminals()))
+
+
+class Rig:
+    def __init__(self, curve, plant, load, controller=AutoController):
+        self.curve = curve
+        self.clock = VirtualClock()
+        self.simulator = SimulatedSupply(plant, parse_load(load), self.clock)
+        self.link = WatchedLink(self.simulator, self.clock)
+        supply = ScpiSupply(self.link, load_family("generic"), self.clock, None)
+        self.loop = Loop(supply, controller, self.clock, Limits())
+        self.loop.switch_on(Target(curve, STC))
+        self.samples = []
+
+    def hold(self, seconds, load=None, curve=None):
+        """Step to a load or a curve, and stay there."""
+        if load is not None:
+            self.simulator.connect(parse_load(load))
+        self.curve = curve or self.curve
+        began, self.link.states, self.samples = self.clock.now(), [], []
+        while self.clock.now() - began < seconds:
+            self.samples.append(self.loop.cycle(Target(self.curve, STC)))
+        times, voltages, currents = np.array(self.link.states).T
+        times -= began
+        errors = true_errors(self.curve, voltages, currents)
+        outside = np.flatnonzero(errors > 0.01)
+        settling = 0.0 if not outside.size else np.append(times, math.inf)[outside[-1] + 1]
+        return Hold(float(errors[times >= 0.75 * seconds].max()), float(settling))
+
+
+def true_errors(curve, voltages, currents):
+    """Distance to a fine polygon of the curve: written apart from the product's own measure."""
+    grid = np.union1d(np.linspace(0, curve.voc, 200), curve.voltage(np.linspace(0, curve.isc, 200)))
+    corners = grid / curve.voc + 1j * curve.current(grid) / curve.isc
+    corners = corners[np.append(True, np.abs(np.diff(corners)) > 1e-9)]
+    points, back = np.unique(voltages / curve.voc + 1j * currents / curve.isc, return_inverse=True)
+    sides = np.diff(corners)
+    offsets = points[:, None] - corners[:-1]
+    along = np.clip((offsets / sides).real, 0, 1)
+    return np.abs(offsets - along * sides).min(axis=1)[back]
+
+
+def matrix_loads(curve):
+    """Twenty loads over the whole curve, by name."""
+    loads = {"open": "open", "short": "short"}
+    for share in (0.2, 0.6, 1, 1.3, 3, 20):
+        loads[f"resistor, {share:g} × Vmp/Imp"] = f"resistor:{share * curve.vmp / curve.imp}"
+    for share in (0.3, 0.7, 0.8, 0.9, 0.97):
+        loads[f"battery, {share:.0%} of Voc"] = f"battery:{share * curve.voc}"
+    for share in (0.2, 0.6, 0.9, 0.98, 1.2):
+        loads[f"current, {share:.0%} of Isc"] = f"cc:{share * curve.isc}"
+    for share in (0.3, 0.9):
+        loads[f"power, {share:.0%} of Pmp"] = f"cp:{share * curve.pmp}"
+    return loads
+
+
+def every_step(names):
+    """A tour in which each name follows each other name exactly once."""
+    unused = {name: [other for other in names if other != name] for name in names}
+    path, tour = [names[0]], []
+    while path:
+        if unused[path[-1]]:
+            path.append(unused[path[-1]].pop())
+        else:
+            tour.append(path.pop())
+    return tour
+
+
+def log_uniform(dice, low, high):
+    return math.exp(dice.uniform(math.log(low), math.log(high)))
+
+
+def random_curve(dice):
+    voc, isc = log_uniform(dice, 5, 400), log_uniform(dice, 0.3, 100)
+    panel = {
+        "model": dice.choice(["single-diode", "engineering"]),
+        "voc": voc,
+        "isc": isc,
+        "vmp": voc * dice.uniform(0.72, 0.86),
+        "imp": isc * dice.uniform(0.85, 0.96),
+    }
+    profile = Profile({"format": 1, "panel": panel}, "random")
+    if dice.random() < 0.2:
+        profile = profile.with_segments(dice.randint(3, 8))
+    return profile.curve(dice.uniform(200, 1200), dice.uniform(-10, 70))
+
+
+def random_plant(dice, curve):
+    """100 µF to 3 mF as they would be on a 45 V, 5 A panel, with an imperfect meter."""
+    sized = Plant.sized_for(curve.voc, curve.isc)
+    return sized.changed(
+        {
+            "capacitance": sized.capacitance * log_uniform(dice, 100, 3000) / 680,
+            "latency": log_uniform(dice, 0.001, 0.008),
+            "setpoint_delay": dice.choice([0, dice.uniform(0, 0.02)]),
+            "meter_before_capacitor": dice.random() < 0.5,
+            "voltage_noise": curve.voc * dice.uniform(0, 3e-4),
+            "current_noise": curve.isc * dice.uniform(0, 5e-4),
+            "voltage_offset": curve.voc * dice.uniform(-5e-4, 5e-4),
+            "current_offset": curve.isc * dice.uniform(-1e-3, 1e-3),
+            "seed": dice.randrange(10**6),
+        }
+    )
+
+
+def random_load(dice, curve):
+    ohms = curve.vmp / curve.imp
+    return dice.choice(
+        [
+            f"resistor:{ohms * log_uniform(dice, 0.05, 50)}",
+            f"resistor:{ohms * log_uniform(dice, 0.7, 2)}",
+            f"battery:{curve.voc * dice.uniform(0.2, 0.99)},{ohms * log_uniform(dice, 0.002, 0.5)}",
+            f"battery:{curve.voc * dice.uniform(0.7, 0.99)},{ohms * log_uniform(dice, 0.002, 0.5)}",
+            f"cc:{curve.isc * dice.uniform(0.02, 1.1)}",
+            f"cc:{curve.isc * dice.uniform(0.85, 1)}",
+            f"cp:{curve.pmp * dice.uniform(0.05, 0.97)}",
+            dice.choice(["open", "short"]),
+        ]
+    )
+
+
+def random_holds(seed, controller=AutoController, steps=6, seconds=1.0):
+    """A random panel on a random plant, stepped through random loads."""
+    dice = random.Random(seed)
+    curve = random_curve(dice)
+    plant = random_plant(dice, curve)
+    loads = [random_load(dice, curve) for _ in range(steps)]
+    rig = Rig(curve, plant, loads[0], controller)
+    return [rig.hold(seconds, load) for load in loads]

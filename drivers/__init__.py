@@ -1,0 +1,1 @@
+"""Instrument links, the SCPI engine and the instrument definitions."""

@@ -1,0 +1,1 @@
+"""A simulated supply and its loads, written apart from the drivers that it tests."""

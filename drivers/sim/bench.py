@@ -1,0 +1,118 @@
+"""A simulated supply as hardware: delayed settings, a meter and protection around the circuit."""
+
+import math
+import random
+from collections import deque
+from collections.abc import Callable
+
+from pvemu.control.clock import Clock
+from pvemu.drivers.sim.circuit import Circuit
+from pvemu.drivers.sim.loads import SimulatedLoad
+from pvemu.drivers.sim.plant import Plant
+
+
+class Meter:
+    """One quantity's readback: it samples now and then, imperfectly, and holds the result."""
+
+    def __init__(self, sample: Callable[[], float], period: float, first_refresh: float) -> None:
+        self._sample = sample
+        self._period = period
+        self._held = sample()
+        self.next_refresh = first_refresh if period else math.inf
+
+    def refresh(self, now: float) -> None:
+        if now >= self.next_refresh:
+            self._held = self._sample()
+            self.next_refresh += self._period * (1 + (now - self.next_refresh) // self._period)
+
+    def read(self) -> float:
+        return self._held if self._period else self._sample()
+
+
+class Bench:
+    """Call `catch_up` before looking at anything. Not thread-safe."""
+
+    def __init__(self, plant: Plant, load: SimulatedLoad, clock: Clock) -> None:
+        self.plant = plant
+        self.circuit = Circuit(plant.capacitance, plant.fall_time, load)
+        # As programmed. The circuit follows after the setpoint delay.
+        self.voltage_setting = 0.0
+        self.current_setting = 0.0
+        self.output_on = False
+        self.ovp_level = 1.1 * plant.max_voltage
+        self.ovp_armed = True
+        self.ovp_tripped = False
+        self._clock = clock
+        self._time = clock.now()
+        self._on_their_way: deque[tuple[float, float, float, bool]] = deque()
+        self._random = random.Random(plant.seed)
+        period = plant.meter_period
+        first = self._time + period
+        self.voltmeter = Meter(self._sample_voltage, period, first)
+        self.ammeter = Meter(self._sample_current, period, first + period * plant.meter_stagger)
+
+    def program(
+        self, voltage: float | None = None, current: float | None = None, output: bool | None = None
+    ) -> None:
+        if voltage is not None:
+            self.voltage_setting = _quantise(voltage, self.plant.voltage_resolution)
+        if current is not None:
+            self.current_setting = _quantise(current, self.plant.current_resolution)
+        if output is not None:
+            self.output_on = output
+        due = self._time + self.plant.setpoint_delay
+        self._on_their_way.append((due, self.voltage_setting, self.current_setting, self.output_on))
+
+    def catch_up(self) -> None:
+        now, circuit, waiting = self._clock.now(), self.circuit, self._on_their_way
+        # After a long silence, only the meters' last refreshes can still be seen.
+        recent = now - 2 * self.plant.meter_period
+        while True:
+            while waiting and waiting[0][0] <= self._time:
+                _, circuit.voltage_setting, circuit.current_setting, circuit.output_on = (
+                    waiting.popleft()
+                )
+            if self._time >= now:
+                return
+            refresh = max(min(self.voltmeter.next_refresh, self.ammeter.next_refresh), recent)
+            until = min(now, refresh, waiting[0][0] if waiting else now)
+            circuit.peak_voltage = circuit.voltage
+            circuit.advance(until - self._time)
+            self._time = until
+            self._protect()
+            self.voltmeter.refresh(until)
+            self.ammeter.refresh(until)
+
+    def _protect(self) -> None:
+        circuit = self.circuit
+        if circuit.output_on and self.ovp_armed and circuit.peak_voltage > self.ovp_level:
+            self.ovp_tripped = True
+            self.output_on = circuit.output_on = False
+            self._on_their_way.clear()
+            self.program()
+            # The trip came as the voltage crossed the level, not at the end of the step.
+            circuit.voltage = min(
+                circuit.voltage, max(self.ovp_level, circuit.load.resting_voltage)
+            )
+
+    def _sample_voltage(self) -> float:
+        plant = self.plant
+        return self._misread(
+            self.circuit.voltage + plant.voltage_offset,
+            plant.voltage_noise,
+            plant.voltage_resolution,
+        )
+
+    def _sample_current(self) -> float:
+        plant, circuit = self.plant, self.circuit
+        true = circuit.regulator_current if plant.meter_before_capacitor else circuit.load_current
+        return self._misread(
+            true + plant.current_offset, plant.current_noise, plant.current_resolution
+        )
+
+    def _misread(self, value: float, noise: float, resolution: float) -> float:
+        return _quantise(value + self._random.gauss(0, noise) if noise else value, resolution)
+
+
+def _quantise(value: float, step: float) -> float:
+    return round(value / step) * step if step else value

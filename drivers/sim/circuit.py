@@ -1,0 +1,96 @@
+"""The simulated supply's output stage: a regulator, a capacitor and a load.
+
+    C dV/dt = I_regulator - I_load(V)
+
+Below the voltage setting the regulator gives its current limit. At the setting it gives what
+the load takes. Above it, it gives nothing and a bleeder lets the capacitor down. Loads are
+straight in pieces, so each stretch between two events is solved exactly.
+"""
+
+import math
+
+from pvemu.drivers.sim.loads import Piece, SimulatedLoad
+
+# A load's timers are looked at this often.
+_LONGEST_STEP = 0.01
+_MOST_STEPS = 2000
+_NUDGE = 1e-9
+
+
+class Circuit:
+    def __init__(self, capacitance: float, fall_time: float, load: SimulatedLoad) -> None:
+        self._capacitance = capacitance
+        self._bleeder = capacitance / fall_time
+        self.load = load
+        self.voltage = load.resting_voltage
+        self.voltage_setting = 0.0
+        self.current_setting = 0.0
+        self.output_on = False
+        # The highest voltage since this was last reset.
+        self.peak_voltage = self.voltage
+
+    @property
+    def load_current(self) -> float:
+        return self.load.current(self.voltage)
+
+    @property
+    def regulator_current(self) -> float:
+        if not self.output_on or self.voltage > self.voltage_setting:
+            return 0.0
+        if self.voltage < self.voltage_setting:
+            return self.current_setting
+        return min(max(self.load_current, 0.0), self.current_setting)
+
+    @property
+    def limiting_current(self) -> bool:
+        return self.output_on and self.voltage < self.voltage_setting
+
+    def advance(self, seconds: float) -> None:
+        steps = min(math.ceil(seconds / _LONGEST_STEP), _MOST_STEPS)
+        for _ in range(steps):
+            left = seconds / steps
+            while left > 0:
+                left -= self._advance_to_event(left)
+                self.peak_voltage = max(self.peak_voltage, self.voltage)
+            self.load.advance(seconds / steps, self.voltage)
+
+    def _advance_to_event(self, seconds: float) -> float:
+        """Move until the equation changes, or time is up. Returns the time taken."""
+        setting = self.voltage_setting
+        if self.output_on and abs(self.voltage - setting) <= 2 * _NUDGE * max(setting, 1.0):
+            self.voltage = setting
+        voltage = self.voltage
+        if self.output_on and voltage == setting and 0 <= self.load_current <= self.current_setting:
+            return seconds
+        # On an edge between two pieces, take the one that the voltage is heading into.
+        for side in (_NUDGE, -_NUDGE):
+            drain = self._drain(voltage + side * max(voltage, 1.0))
+            net = -(drain.offset + drain.conductance * voltage)
+            if net * side > 0:
+                return self._glide(net, drain, drain.high if net > 0 else drain.low, seconds)
+        return seconds
+
+    def _drain(self, voltage: float) -> Piece:
+        """The net current out of the capacitor near a voltage."""
+        offset, conductance, low, high = self.load.piece(voltage)
+        setting = self.voltage_setting if self.output_on else -math.inf
+        if voltage < setting:
+            return Piece(offset - self.current_setting, conductance, low, min(high, setting))
+        # The bleeder empties the capacitor; it is not there to flatten a battery.
+        bleeding = self._bleeder * self.load.resting_voltage
+        return Piece(offset - bleeding, conductance + self._bleeder, max(low, setting, 0.0), high)
+
+    def _glide(self, net: float, drain: Piece, edge: float, seconds: float) -> float:
+        gap, rate = edge - self.voltage, drain.conductance / self._capacitance
+        speed = net / self._capacitance
+        if rate == 0:
+            arrival = gap / speed
+        else:
+            share = gap * rate / speed
+            arrival = -math.log1p(-share) / rate if share < 1 else math.inf
+        if arrival <= seconds:
+            self.voltage = edge
+            # At rest on the lowest edge, there is nowhere left to go.
+            return arrival if gap else seconds
+        self.voltage += speed * (seconds if rate == 0 else -math.expm1(-rate * seconds) / rate)
+        return seconds

@@ -1,0 +1,137 @@
+"""What can be wired to the simulated supply."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+from pvemu.errors import InputError, suggest
+
+# An electronic load that is fully on, and a short's wire.
+_SATURATION_OHMS = 0.01
+_SHORT_OHMS = 0.001
+_BATTERY_OHMS = 0.05
+
+
+class Piece(NamedTuple):
+    """A straight part of a load's characteristic: I = offset + conductance V, from low to high."""
+
+    offset: float
+    conductance: float
+    low: float = -math.inf
+    high: float = math.inf
+
+
+class SimulatedLoad(ABC):
+    # The voltage that the load holds by itself.
+    resting_voltage = 0.0
+
+    @abstractmethod
+    def piece(self, voltage: float) -> Piece: ...
+
+    def advance(self, seconds: float, voltage: float) -> None:  # noqa: B027
+        """Time has passed. Only a load with a mind of its own cares."""
+
+    def current(self, voltage: float) -> float:
+        piece = self.piece(voltage)
+        return piece.offset + piece.conductance * voltage
+
+
+class Resistor(SimulatedLoad):
+    def __init__(self, ohms: float) -> None:
+        self._piece = Piece(0.0, 1 / ohms)
+
+    def piece(self, voltage: float) -> Piece:
+        return self._piece
+
+
+class Battery(SimulatedLoad):
+    """A voltage behind a resistance. It holds the terminals up while the output is off."""
+
+    def __init__(self, volts: float, ohms: float = _BATTERY_OHMS) -> None:
+        self.resting_voltage = volts
+        self._piece = Piece(-volts / ohms, 1 / ohms)
+
+    def piece(self, voltage: float) -> Piece:
+        return self._piece
+
+
+class ConstantCurrent(SimulatedLoad):
+    def __init__(self, amps: float) -> None:
+        self._amps = amps
+
+    def piece(self, voltage: float) -> Piece:
+        knee = self._amps * _SATURATION_OHMS
+        if voltage < knee:
+            return Piece(0.0, 1 / _SATURATION_OHMS, high=knee)
+        return Piece(self._amps, 0.0, low=knee)
+
+
+class ConstantPower(SimulatedLoad):
+    """A converter. It starts a moment after it has a voltage, and tries again after a collapse.
+
+    Without that it would latch near 0 V at every switch-on, on a real panel too.
+    """
+
+    START_SECONDS = 0.05
+    RETRY_SECONDS = 1.0
+
+    def __init__(self, watts: float) -> None:
+        self._watts = watts
+        self._knee = math.sqrt(watts * _SATURATION_OHMS)
+        self._started = False
+        self._timer = 0.0
+
+    def piece(self, voltage: float) -> Piece:
+        if not self._started or self._watts == 0:
+            return Piece(0.0, 0.0)
+        if voltage < self._knee:
+            return Piece(0.0, 1 / _SATURATION_OHMS, high=self._knee)
+        tangent = -self._watts / voltage**2
+        return Piece(
+            2 * self._watts / voltage, tangent, max(0.98 * voltage, self._knee), 1.02 * voltage
+        )
+
+    def advance(self, seconds: float, voltage: float) -> None:
+        counting = (voltage < self._knee) == self._started
+        self._timer = self._timer + seconds if counting else 0.0
+        if self._timer >= (self.RETRY_SECONDS if self._started else self.START_SECONDS):
+            self._started, self._timer = not self._started, 0.0
+
+
+_FORMS = {
+    "resistor": "resistor:OHMS",
+    "battery": "battery:VOLTS[,OHMS]",
+    "cc": "cc:AMPS",
+    "cp": "cp:WATTS",
+    "open": "open",
+    "short": "short",
+}
+
+
+def parse_load(text: str) -> SimulatedLoad:
+    """A load from its `--load` form."""
+    kind, _, rest = (part.strip() for part in text.lower().partition(":"))
+    if kind not in _FORMS:
+        raise InputError(f"{text!r} is not a load; {suggest(kind, _FORMS)}")
+    try:
+        values = [float(value) for value in rest.split(",")] if rest else []
+    except ValueError:
+        values = [math.nan]
+    if all(0 <= value <= 1e12 for value in values):
+        match kind, values:
+            case "open", []:
+                return Resistor(math.inf)
+            case "short", []:
+                return Resistor(_SHORT_OHMS)
+            case "resistor", [ohms]:
+                return Resistor(max(ohms, _SHORT_OHMS))
+            case "battery", [volts]:
+                return Battery(volts)
+            case "battery", [volts, ohms]:
+                return Battery(volts, max(ohms, _SHORT_OHMS))
+            case "cc", [amps]:
+                return ConstantCurrent(amps)
+            case "cp", [watts]:
+                return ConstantPower(watts)
+    numbers = ", with finite numbers of zero or more" if ":" in _FORMS[kind] else " alone"
+    raise InputError(f"the load {text!r} cannot be used; write {_FORMS[kind]}{numbers}")

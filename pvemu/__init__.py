@@ -1,0 +1,52 @@
+"""pvemu turns a programmable DC supply into a solar panel.
+
+The names in `__all__` are the public API. Every submodule is internal.
+"""
+
+import pkgutil
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+# Python started in a checkout finds this folder first, and would miss the installed
+# `drivers`, `gui` and `profiles`.
+__path__ = pkgutil.extend_path(__path__, __name__)
+__version__ = "0.1.0"
+
+__all__ = [
+    "Curve",
+    "Emulator",
+    "InputError",
+    "InstrumentError",
+    "LimitError",
+    "OutputStateError",
+    "Profile",
+    "PvemuError",
+    "Sample",
+    "Summary",
+    "load_profile",
+]
+
+if TYPE_CHECKING:
+    from pvemu.assembly import Emulator
+    from pvemu.control.samples import Sample, Summary
+    from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError, PvemuError
+    from pvemu.files.profile import Profile, load_profile
+    from pvemu.models.curve import Curve
+else:
+    # Loaded on first use, so that `pvemu --help` does not wait for numpy and scipy.
+    _HOMES = {
+        "Curve": "models.curve",
+        "Emulator": "assembly",
+        "Profile": "files.profile",
+        "load_profile": "files.profile",
+        "Sample": "control.samples",
+        "Summary": "control.samples",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'pvemu' has no attribute {name!r}")
+        return getattr(import_module(f"pvemu.{_HOMES.get(name, 'errors')}"), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,317 @@
+"""Puts a profile, a controller and an instrument together. Every front end starts here."""
+
+import atexit
+import math
+import os
+import threading
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack
+from functools import partial
+from typing import Self
+
+from pvemu.control.auto import AutoController
+from pvemu.control.clock import Clock, RealClock, VirtualClock
+from pvemu.control.controller import Controller
+from pvemu.control.exits import exiting_on_termination
+from pvemu.control.limits import Scale, require_fit, shrink_to_fit, tighter
+from pvemu.control.loop import Loop, Target
+from pvemu.control.pi import PiController
+from pvemu.control.runs import BackgroundRun, Run, VirtualRun
+from pvemu.control.samples import Sample, Summary
+from pvemu.control.supply import Limits
+from pvemu.drivers.family import load_family
+from pvemu.drivers.link import Link, TracedLink
+from pvemu.drivers.sim.connections import DirectLink, SimulatorServer
+from pvemu.drivers.sim.instrument import SimulatedSupply
+from pvemu.drivers.sim.loads import parse_load
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.supply import ScpiSupply
+from pvemu.errors import InputError, require_positive, suggest
+from pvemu.files.log import RunLog
+from pvemu.files.profile import Profile, load_profile
+from pvemu.models.conditions import STC, Conditions
+from pvemu.models.curve import Curve
+from pvemu.models.scaled import scaled
+
+CONTROLLERS = ("auto", "pi")
+SIMULATED_INSTRUMENTS = ("generic",)
+_SHRINK = "add --scale-to-fit to shrink it, or use a smaller panel or a higher limit"
+
+ProfileLike = Profile | str | os.PathLike[str]
+
+
+class Emulator:
+    """A supply that behaves as a panel. Creating one connects, with the output off.
+
+    Use it in a `with` block: leaving that, by any route, switches the output off.
+    docs/python.md describes the arguments, which match the flags of `pvemu run`.
+    """
+
+    def __init__(
+        self,
+        profile: ProfileLike,
+        *,
+        resource: str | None = None,
+        driver: str | None = None,
+        channel: int | None = None,
+        visa_library: str | None = None,
+        load: str | None = None,
+        plant: Mapping[str, float] | None = None,
+        fast: bool = False,
+        irradiance: float | None = None,
+        temperature: float | None = None,
+        controller: str = "auto",
+        kp: float | None = None,
+        ki: float | None = None,
+        max_voltage: float | None = None,
+        max_current: float | None = None,
+        scale_to_fit: bool = False,
+        on_sample: Callable[[Sample], None] | None = None,
+        trace: Callable[[str], None] | None = None,
+    ) -> None:
+        self._profile = _as_profile(profile)
+        conditions = _own_conditions(self._profile).changed(irradiance, temperature)
+        self._make_controller = _controller_factory(controller, kp, ki)
+        require_positive("--max-voltage", max_voltage)
+        require_positive("--max-current", max_current)
+        require_positive("--channel", channel)
+        self._user_limits = Limits(max_voltage or math.inf, max_current or math.inf)
+        self._scale_to_fit = scale_to_fit
+        self._on_sample = on_sample
+        self._run: Run | None = None
+        self._log: RunLog | None = None
+        self._closed = False
+        self._changing = threading.RLock()
+        self._clock: Clock = VirtualClock() if fast else RealClock()
+        self._simulator: SimulatedSupply | None = None
+        family = load_family(driver or "generic")
+        if not scale_to_fit:
+            # What can be refused without the instrument is refused without touching it.
+            curve = self._profile.curve(conditions.irradiance, conditions.temperature)
+            require_fit(curve, Limits(), self._user_limits, _SHRINK)
+
+        link: Link
+        if resource is None:
+            self._simulator = _simulator_for(self._profile, conditions, load, plant, self._clock)
+            link = DirectLink(self._simulator)
+        elif fast or load is not None or plant:
+            flag = "--fast" if fast else "--plant" if plant else "--load"
+            raise InputError(f"{flag} is for the simulator; leave out either it or --resource")
+        else:
+            from pvemu.drivers.visa import VisaLink  # pyvisa is slow to import
+
+            link = VisaLink(resource, visa_library or "@py")
+        with ExitStack() as cleanup:
+            cleanup.callback(link.close)
+            traced = TracedLink(link, trace) if trace else link
+            self._supply = ScpiSupply(traced, family, self._clock, channel)
+            self._retarget(self._profile, conditions, None)
+            atexit.register(self.close)
+            cleanup.callback(atexit.unregister, self.close)
+            self._cleanup = cleanup.pop_all()
+
+    def __enter__(self) -> Self:
+        self._cleanup.enter_context(exiting_on_termination())
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def profile(self) -> Profile:
+        return self._profile
+
+    @property
+    def curve(self) -> Curve:
+        """The curve being emulated, at the present conditions and scale."""
+        return self._target.curve
+
+    @property
+    def irradiance(self) -> float:
+        return self._target.conditions.irradiance
+
+    @property
+    def temperature(self) -> float:
+        return self._target.conditions.temperature
+
+    @property
+    def scale(self) -> tuple[float, float]:
+        """What `scale_to_fit` multiplied the panel's volts and amps by."""
+        return self._scale
+
+    @property
+    def identity(self) -> str:
+        return self._supply.identity
+
+    @property
+    def ratings(self) -> tuple[float, float]:
+        """The supply's most volts and amps; infinite where it does not tell."""
+        return self._supply.ratings
+
+    @property
+    def simulated(self) -> bool:
+        return self._simulator is not None
+
+    @property
+    def running(self) -> bool:
+        return self._run is not None and self._run.running
+
+    @property
+    def sample(self) -> Sample | None:
+        """The latest reading of the latest run."""
+        return self._run.sample if self._run else None
+
+    @property
+    def summary(self) -> Summary | None:
+        """The latest run so far."""
+        return self._run.summary() if self._run else None
+
+    def run(self, duration: float, *, log: str | os.PathLike[str] | None = None) -> Summary:
+        """Switch on, emulate for so many seconds, and switch off."""
+        try:
+            self.start(duration, log=log)
+            self.wait(math.inf)
+        finally:
+            self.stop()
+        assert self.summary is not None
+        return self.summary
+
+    def start(
+        self, duration: float | None = None, *, log: str | os.PathLike[str] | None = None
+    ) -> None:
+        """Switch on and return. The loop turns until `stop`, or for `duration` seconds."""
+        require_positive("--duration", duration)
+        with self._changing:
+            if self._closed or self.running:
+                state = "closed; make a new one" if self._closed else "running; stop it first"
+                raise InputError(f"the emulator is {state}")
+            self.stop()
+            self._log = None if log is None else RunLog(log)
+            limits = tighter(self._supply.ratings, self._user_limits)
+            loop = Loop(self._supply, self._make_controller, self._clock, limits)
+            kind = VirtualRun if isinstance(self._clock, VirtualClock) else BackgroundRun
+            self._run = kind(loop, lambda: self._target, self._publish, duration)
+        self._run.start()
+
+    def wait(self, seconds: float) -> None:
+        """Let time pass, real or virtual, until the run ends at the latest. Raises its fault."""
+        if not seconds >= 0:
+            raise InputError(f"cannot wait {seconds} seconds; give zero or more")
+        if self._run:
+            self._run.wait(seconds)
+
+    def stop(self) -> None:
+        """Return once the output is confirmed off. Raises any fault not yet raised."""
+        if self._run:
+            self._run.stop()
+        if self._log:
+            log, self._log = self._log, None
+            log.close()
+
+    def close(self) -> None:
+        """Switch off and disconnect."""
+        try:
+            self.stop()
+        finally:
+            # If Ctrl-C cut the wait short, the loop still needs its link to switch off.
+            if not self.running:
+                self._closed = True
+                if self._log:
+                    self._log.abandon()
+                self._cleanup.close()
+
+    def set_conditions(
+        self, irradiance: float | None = None, temperature: float | None = None
+    ) -> None:
+        """Change the light or the temperature. On a LimitError the old curve stays."""
+        with self._changing:
+            conditions = self._target.conditions.changed(irradiance, temperature)
+            self._retarget(self._profile, conditions, self._scale)
+
+    def set_profile(self, profile: ProfileLike) -> None:
+        """Change the panel, at the present conditions. On a LimitError the old one stays."""
+        with self._changing:
+            self._retarget(_as_profile(profile), self._target.conditions, None)
+
+    def set_load(self, load: str) -> None:
+        """Wire another load, such as "battery:24", to the simulated supply."""
+        if self._simulator is None:
+            raise InputError("only the simulator's load can be set; change a real one by hand")
+        self._simulator.connect(parse_load(load))
+
+    def _retarget(self, profile: Profile, conditions: Conditions, scale: Scale | None) -> None:
+        """Swap in a new curve if it fits. With no `scale` given, choose it afresh."""
+        curve = profile.curve(conditions.irradiance, conditions.temperature)
+        remedy = _SHRINK if scale is None else "use less light or a higher temperature"
+        if not self.running:
+            whole = scaled(curve, *(scale or Scale()))
+            self._supply.find_ratings(tighter(Limits(whole.voc, whole.isc), self._user_limits))
+        if scale is None:
+            limits = tighter(self._supply.ratings, self._user_limits)
+            scale = shrink_to_fit(curve, limits) if self._scale_to_fit else Scale()
+        curve = scaled(curve, *scale)
+        require_fit(curve, self._supply.ratings, self._user_limits, remedy)
+        _ = curve.pmp  # found here, so that the loop does not pause for it
+        self._profile, self._scale, self._target = profile, scale, Target(curve, conditions)
+
+    def _publish(self, sample: Sample) -> None:
+        if self._log:
+            self._log.write(sample)
+        if self._on_sample:
+            self._on_sample(sample)
+
+
+def simulator_server(
+    *,
+    host: str,
+    port: int,
+    instrument: str,
+    load: str,
+    profile: ProfileLike | None,
+    plant: Mapping[str, float],
+) -> SimulatorServer:
+    """A simulated supply that is listening, but not yet serving."""
+    if instrument not in SIMULATED_INSTRUMENTS:
+        remedy = suggest(instrument, SIMULATED_INSTRUMENTS)
+        raise InputError(f"no simulated instrument is called {instrument!r}; {remedy}")
+    if profile is None:
+        supply = SimulatedSupply(Plant().changed(plant), parse_load(load), RealClock())
+    else:
+        profile = _as_profile(profile)
+        supply = _simulator_for(profile, _own_conditions(profile), load, plant, RealClock())
+    return SimulatorServer(supply, host, port)
+
+
+def _simulator_for(
+    profile: Profile,
+    conditions: Conditions,
+    load: str | None,
+    plant: Mapping[str, float] | None,
+    clock: Clock,
+) -> SimulatedSupply:
+    standard = profile.curve(STC.irradiance, STC.temperature)
+    present = profile.curve(conditions.irradiance, conditions.temperature)
+    sized = Plant.sized_for(max(standard.voc, present.voc), max(standard.isc, present.isc))
+    if load is None:
+        matched = present if present.pmp > 0 else standard
+        load = f"resistor:{matched.vmp / matched.imp}"
+    return SimulatedSupply(sized.changed(plant or {}), parse_load(load), clock)
+
+
+def _controller_factory(name: str, kp: float | None, ki: float | None) -> Callable[[], Controller]:
+    if name not in CONTROLLERS:
+        raise InputError(f"no controller is called {name!r}; {suggest(name, CONTROLLERS)}")
+    if name == "pi":
+        PiController(kp, ki)  # refuses bad gains now, before anything is connected
+        return partial(PiController, kp, ki)
+    if kp is not None or ki is not None:
+        raise InputError("--kp and --ki belong to the pi controller; add --controller pi")
+    return AutoController
+
+
+def _as_profile(profile: ProfileLike) -> Profile:
+    return profile if isinstance(profile, Profile) else load_profile(profile)
+
+
+def _own_conditions(profile: Profile) -> Conditions:
+    return Conditions(profile.irradiance, profile.temperature)

@@ -1,0 +1,123 @@
+"""`pvemu curve`"""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Option
+
+from pvemu.cli import options, output
+from pvemu.errors import InputError
+from pvemu.units import percent, quantity
+
+if TYPE_CHECKING:
+    from pvemu.models.curve import Curve
+
+_TABLE_SHARES = (0, 0.2, 0.4, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1)
+
+
+def curve(
+    profile: options.ProfileName,
+    irradiance: options.Irradiance = None,
+    temperature: options.Temperature = None,
+    segments: options.Segments = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the curve's points.")] = None,
+    points: Annotated[
+        int, Option(metavar="N", min=2, max=1_000_000, help="How many points --csv saves.")
+    ] = 201,
+    plot: Annotated[Path | None, Option(metavar="PNG", help="Save the I-V and P-V plot.")] = None,
+    segments_csv: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the segments' coefficients.")
+    ] = None,
+    c_header: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the segments as a C header, for firmware.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Show a panel's curve, and export it or its segments."""
+    from pvemu.files import export
+    from pvemu.files.profile import fitted_parameters
+    from pvemu.files.text import write_result
+    from pvemu.models.conditions import Conditions
+    from pvemu.models.segments import SegmentedCurve
+
+    panel = options.read_profile(profile, segments)
+    conditions = Conditions(panel.irradiance, panel.temperature).changed(irradiance, temperature)
+    shown = panel.curve(irradiance, temperature)
+    title = f"{panel.name} at {conditions.irradiance:g} W/m², {conditions.temperature:g} °C"
+    files: list[tuple[Path, str | bytes]] = []
+    if isinstance(shown, SegmentedCurve):
+        if segments_csv:
+            files.append((segments_csv, export.segments_csv(shown)))
+        if c_header:
+            files.append((c_header, export.c_header(shown, title, c_header.stem)))
+    elif segments_csv or c_header:
+        remedy = "add --segments 4" if shown.voc > 0 else "give an --irradiance above zero"
+        raise InputError(f"this curve has no segments to export; {remedy}")
+    if csv:
+        files.append((csv, export.points_csv(shown, points)))
+    if plot:
+        from pvemu.files.plot import curve_plot
+
+        files.append((plot, curve_plot(shown, title, plot)))
+    for path, content in files:
+        write_result(path, content)
+
+    parameters, rows = fitted_parameters(panel), export.segment_rows(shown)
+    if as_json:
+        output.show_json(
+            {
+                "profile": panel.name,
+                "irradiance": conditions.irradiance,
+                "temperature": conditions.temperature,
+                **{key: getattr(shown, key) for key in ("voc", "isc", "vmp", "imp", "pmp")},
+                "parameters": parameters,
+                "segments": rows,
+            }
+        )
+    else:
+        lines = [title, *_figures(shown, parameters), *_segment_table(shown, rows)]
+        output.show(lines, as_json=False)
+    for path, _ in files:
+        output.note(f"Saved {path}")
+
+
+def _figures(curve: "Curve", parameters: Mapping[str, float]) -> Iterator[str]:
+    if curve.voc == 0:
+        yield "  Dark: the panel gives no power."
+        return
+    yield (
+        f"  Voc {quantity(curve.voc, 'V')}   Isc {quantity(curve.isc, 'A')}   "
+        f"fill factor {percent(curve.pmp / curve.voc / curve.isc)}"
+    )
+    yield (
+        f"  Vmp {quantity(curve.vmp, 'V')}   Imp {quantity(curve.imp, 'A')}   "
+        f"Pmp {quantity(curve.pmp, 'W')}"
+    )
+    if parameters:
+        yield ""
+        yield "One module's single-diode parameters at 1000 W/m², 25 °C:"
+        yield from (f"  {key} = {value:.6g}" for key, value in parameters.items())
+    yield ""
+    yield f"{'Voltage':>12}{'Current':>12}{'Power':>12}"
+    for voltage in sorted({curve.vmp, *(share * curve.voc for share in _TABLE_SHARES)}):
+        current = curve.current(voltage)
+        yield (
+            f"{quantity(voltage, 'V', curve.voc):>12}{quantity(current, 'A', curve.isc):>12}"
+            f"{quantity(voltage * current, 'W', curve.pmp):>12}"
+            + ("  maximum" if voltage == curve.vmp else "")
+        )
+
+
+def _segment_table(curve: "Curve", rows: list[dict[str, float]]) -> Iterator[str]:
+    if not rows:
+        return
+    yield ""
+    yield "Segments: I = c2 V² + c1 V + c0, held between each segment's end currents"
+    yield f"{'from V':>10}{'to V':>10}{'c2':>16}{'c1':>16}{'c0':>16}{'error A':>11}"
+    for row in rows:
+        yield (
+            "{v_start:10.5g}{v_end:10.5g}{c2:z16.8g}{c1:z16.8g}{c0:z16.8g}{max_error:11.3g}"
+        ).format(**row)
+    worst = max(row["max_error"] for row in rows)
+    yield f"Worst error against the model: {worst:.3g} A, {percent(worst / curve.isc, 2)} of Isc"

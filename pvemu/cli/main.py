@@ -1,0 +1,57 @@
+"""The `pvemu` command. Commands import what they need when they run, so `--help` is quick."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from pvemu import __version__
+from pvemu.cli import curve, output, run, sim
+from pvemu.errors import PvemuError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit codes: 0 success, 2 bad input, 3 instrument fault, 4 failed check.",
+)
+app.command()(run.run)
+app.command()(curve.curve)
+app.command()(sim.sim)
+
+
+@app.callback(invoke_without_command=True)
+def _root(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+) -> None:
+    """Turn a programmable DC supply into a solar panel.
+
+    Try it with no instrument: pvemu run demo --duration 3
+    """
+    if version:
+        print(f"pvemu {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        print(context.get_help())
+
+
+def run_command(arguments: list[str]) -> int:
+    """Run one command line and return its exit code."""
+    try:
+        return int(app(arguments, prog_name="pvemu", standalone_mode=False) or 0)
+    except typer.TyperException as error:
+        message = error.format_message().rstrip(".")
+        return output.fail(f"{message}; see --help", output.BAD_INPUT, "--json" in arguments)
+    except PvemuError as error:
+        return output.fail(str(error), output.exit_code(error), "--json" in arguments)
+
+
+def main() -> None:
+    # A Windows pipe takes only its code page, and a profile's name may be in any script.
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    sys.exit(run_command(sys.argv[1:]))

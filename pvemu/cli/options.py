@@ -1,0 +1,72 @@
+"""Arguments that several commands share."""
+
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from pvemu.errors import InputError
+
+if TYPE_CHECKING:
+    from pvemu.files.profile import Profile
+
+LOAD_FORMS = "resistor:OHMS, battery:VOLTS[,OHMS], cc:AMPS, cp:WATTS, open or short"
+
+ProfileName = Annotated[
+    str,
+    typer.Argument(
+        metavar="PROFILE", help="A TOML file, or a bundled name: demo, stp175s, cai-34kw."
+    ),
+]
+Irradiance = Annotated[
+    float | None, typer.Option(metavar="W/M2", help="Light, in place of the profile's.")
+]
+Temperature = Annotated[
+    float | None,
+    typer.Option(metavar="CELSIUS", help="Cell temperature, in place of the profile's."),
+]
+Segments = Annotated[
+    str | None,
+    typer.Option(
+        metavar="N|V,V,...",
+        help="Use N fitted segments, or segments that meet at these volts; 0 uses the model.",
+    ),
+]
+PlantSettings = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="KEY=VALUE",
+        help="Set up the simulated supply, in SI units; may be repeated. Keys: max_voltage, "
+        "max_current, capacitance, fall_time, latency, setpoint_delay, meter_period, "
+        "meter_stagger, meter_before_capacitor, seed, and voltage_ or current_ resolution, "
+        "offset and noise.",
+    ),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
+
+
+def read_profile(name: str, segments: str | None) -> "Profile":
+    from pvemu.files.profile import load_profile
+    from pvemu.files.tables import KeyedError
+
+    profile = load_profile(name)
+    if segments is None:
+        return profile
+    try:
+        if segments.isdecimal():
+            return profile.with_segments(int(segments) or None)
+        return profile.with_segments([float(part) for part in segments.rstrip(",").split(",")])
+    except ValueError as error:
+        remedy = "give a count such as 4, or volts such as 165,205,235"
+        reason = error.reason if isinstance(error, KeyedError) else remedy
+        raise InputError(f"--segments {segments}: {reason}") from None
+
+
+def parse_plant(settings: list[str] | None) -> dict[str, float]:
+    values = {}
+    for setting in ",".join(settings).split(",") if settings else ():
+        key, _, value = setting.partition("=")
+        try:
+            values[key.strip().replace("-", "_")] = float(value)
+        except ValueError:
+            raise InputError(f"--plant {setting}: write KEY=NUMBER, as in latency=0.004") from None
+    return values

@@ -1,0 +1,55 @@
+"""Where text goes, and the exit codes."""
+
+import json
+import math
+import sys
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+
+from pvemu.errors import InputError, PvemuError
+
+BAD_INPUT = 2
+INSTRUMENT_FAULT = 3
+FAILED_CHECK = 4
+
+
+def exit_code(error: PvemuError) -> int:
+    return BAD_INPUT if isinstance(error, InputError) else INSTRUMENT_FAULT
+
+
+def printable(text: str) -> str:
+    """One line, with no control character from a file or an instrument to act on the terminal."""
+    return "".join(character if character.isprintable() else "?" for character in text)
+
+
+def note(text: str) -> None:
+    """A line for the user, on standard error. A lost terminal is no reason to fail."""
+    with suppress(OSError):
+        print(printable(text), file=sys.stderr, flush=True)
+
+
+def show(lines: Iterable[str], as_json: bool) -> None:
+    """The result in words, which give way to JSON on standard output."""
+    for line in lines:
+        if as_json:
+            note(line)
+        else:
+            print(printable(line), flush=True)
+
+
+def show_json(result: Mapping[str, object]) -> None:
+    print(json.dumps(_finite(result), allow_nan=False), flush=True)
+
+
+def fail(message: str, code: int, as_json: bool) -> int:
+    note(f"error: {message}")
+    if as_json:
+        show_json({"error": message})
+    return code
+
+
+def _finite(value: object) -> object:
+    """JSON has no infinity, so it becomes null."""
+    if isinstance(value, Mapping):
+        return {key: _finite(item) for key, item in value.items()}
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,95 @@
+"""What `pvemu run` tells the user before, during and after a run."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+
+from rich.console import Console
+from rich.live import Live
+from rich.text import Text
+
+from pvemu.assembly import Emulator
+from pvemu.cli import output
+from pvemu.control.samples import Summary
+from pvemu.errors import OutputStateError, PvemuError
+from pvemu.units import percent, quantity
+
+
+def opening_lines(emulator: Emulator, until_stopped: bool) -> Iterator[str]:
+    curve = emulator.curve
+    yield f"Supply  {emulator.identity}" + (" (no hardware)" if emulator.simulated else "")
+    yield (
+        f"Panel   {emulator.profile.name} at {emulator.irradiance:g} W/m², "
+        f"{emulator.temperature:g} °C: Voc {quantity(curve.voc, 'V')}, "
+        f"Isc {quantity(curve.isc, 'A')}, Pmp {quantity(curve.pmp, 'W')}"
+    )
+    volts, amps = emulator.scale
+    if volts * amps != 1:
+        yield (
+            f"Scaled  to fit: voltage to {100 * volts:.4g} %, current to {100 * amps:.4g} %, "
+            f"power to {100 * volts * amps:.4g} % of the profile's"
+        )
+    if until_stopped:
+        yield "Press Ctrl-C to switch off."
+
+
+def status_text(emulator: Emulator) -> str:
+    sample, summary, curve = emulator.sample, emulator.summary, emulator.curve
+    if sample is None or summary is None:
+        return ""
+    return (
+        f"{quantity(sample.voltage, 'V', curve.voc):>7} {quantity(sample.current, 'A', curve.isc):>8} "
+        f"{quantity(sample.power, 'W', curve.pmp):>8} {percent(sample.share_of_maximum):>8} of max  "
+        f"{sample.mode}  error {percent(sample.curve_error, 2):>7} {summary.loop_hz:4.0f} Hz "
+        f"{sample.time:5.0f} s"
+    )
+
+
+@contextmanager
+def status_line(enabled: bool) -> Iterator[Callable[[Emulator], None]]:
+    """Redrawn in place on a terminal; elsewhere, a line a second."""
+    console = Console(stderr=True)
+    if enabled and console.is_terminal:
+        live = Live(console=console, auto_refresh=False, transient=True, redirect_stdout=False)
+
+        def redraw(emulator: Emulator) -> None:
+            with suppress(OSError):
+                live.update(Text(status_text(emulator), no_wrap=True), refresh=True)
+
+        live.start()
+        try:
+            yield redraw
+        finally:
+            with suppress(OSError):
+                live.stop()
+        return
+    shown = 0
+
+    def print_each_second(emulator: Emulator) -> None:
+        nonlocal shown
+        if enabled and emulator.sample and int(emulator.sample.time) > shown:
+            shown = int(emulator.sample.time)
+            output.note(status_text(emulator))
+
+    yield print_each_second
+
+
+def closing_lines(emulator: Emulator, summary: Summary, fault: PvemuError | None) -> Iterator[str]:
+    curve = emulator.curve
+    state = "NOT confirmed off" if isinstance(fault, OutputStateError) else "off"
+    yield f"Output {state} after {summary.duration:.1f} s."
+    yield (
+        f"  Last reading  {quantity(summary.voltage, 'V', curve.voc)}, "
+        f"{quantity(summary.current, 'A', curve.isc)}, {quantity(summary.power, 'W', curve.pmp)}, "
+        f"{summary.mode}"
+    )
+    yield (
+        f"  Energy        {quantity(summary.energy_wh, 'Wh', summary.available_energy_wh)}, "
+        f"{percent(summary.mppt_efficiency)} of what the panel offered"
+    )
+    yield (
+        f"  Curve error   {percent(summary.curve_error, 3)} rms, "
+        f"{percent(summary.curve_error_max, 3)} at worst, after start-up"
+    )
+    yield f"  Loop rate     {summary.loop_hz:.0f} Hz"
+    if curve.voc > 0 and summary.voltage > 1.01 * curve.voc:
+        yield "  The load held the terminals above Voc, so the panel gave no current."

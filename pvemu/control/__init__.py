@@ -1,0 +1,1 @@
+"""The loop that holds a supply on a curve."""

@@ -1,0 +1,216 @@
+"""The load-line controller: stable into any load, with nothing to tune.
+
+It keeps a straight-line picture of the load, and aims for the point where that line meets the
+curve. A load that is stiffer than the curve there is held by the current limit, and a softer one
+by the voltage limit; chosen that way, each step shrinks the error whatever the line's own error.
+The line is measured from how the load answers the controller's own moves.
+
+Each setpoint is worked out from a reading, never added to the last setpoint, so a stale reading
+only repeats a decision and nothing winds up.
+"""
+
+import math
+from typing import NamedTuple
+
+from pvemu.control.limits import active_mode
+from pvemu.control.settling import Motion, Point, Settling
+from pvemu.control.supply import Mode, Reading, Setpoint
+from pvemu.models.curve import Curve
+from pvemu.models.geometry import curve_error, intersect, steepness
+
+# Distances are shares of Voc and Isc, like the curve error.
+_FAR = 0.01
+# A load that jumps further than this by itself is taken to be another load.
+_NEW_LOAD = 0.05
+# On the curve's flat part, a level line would turn a meter's last digit into many volts.
+_LEAST_SLOPE = 0.02
+# At 0 V no current would flow, and there would be nothing to steer by.
+_LOWEST_VOLTAGE = 0.015
+# Far from the curve the line is trusted this much further, which gets a resistor there in one step.
+_FAR_LATITUDE = 5
+# Errors and changes below this share of the meter's noise band are left alone.
+_DEADBAND = 0.25
+# A step of so many noise bands must show in the readings, so it can time the instrument.
+_UNMISSABLE = 10
+# The current limit takes over only from a load that is clearly stiff.
+_HYSTERESIS = 1.3
+_LEAST_STIFFNESS = 0.3
+# A shorter line than this is too little evidence for changing from one limit to the other.
+_TELLING = 0.003
+_ANSWER_SECONDS = 1.5
+
+
+class _Move(NamedTuple):
+    """A change that has been asked for and not yet answered."""
+
+    time: float
+    origin: Point
+    sign: float  # +1 outwards, from below the curve
+
+
+class AutoController:
+    def __init__(self) -> None:
+        self._settling = Settling()
+        self._mode: Mode = "CC"
+        # The load line's direction in volts and amps. None: a resistor, through the origin.
+        self._line: Point | None = None
+        self._move: _Move | None = None
+        self._last_rest: Point | None = None
+        self._last_aim: tuple[Curve, Point] | None = None
+
+    def update(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint:
+        motion = self._settling.feed(reading, curve)
+        if motion is Motion.MOVING:
+            return self._hold(curve, applied)
+        # No current is above Isc for long, whatever the meter's offset says.
+        point = Point(self._settling.point.voltage, min(self._settling.point.current, curve.isc))
+        if motion is Motion.DRIFTING:
+            return self._handle_drift(curve, reading.time, point, applied)
+        if self._move and reading.time - self._move.time > _ANSWER_SECONDS:
+            self._move = None
+        if motion is Motion.ARRIVED:
+            self._learn(curve, point, applied)
+        self._last_rest = point
+        wanted = self._aim(curve, point, applied)
+        if wanted != applied or motion is Motion.ARRIVED:
+            self._note_move(curve, reading.time, point, applied, wanted)
+        return wanted
+
+    def _hold(self, curve: Curve, applied: Setpoint) -> Setpoint:
+        """Keep to the last decision, but let it follow the light."""
+        if self._last_aim is None:
+            return applied
+        last_curve, point = self._last_aim
+        # A zero limit is the loop's doing, and must not outlast the moment above Voc.
+        if last_curve is curve and applied.current > 0:
+            return applied
+        return self._aim(curve, point, applied)
+
+    def _handle_drift(self, curve: Curve, time: float, point: Point, applied: Setpoint) -> Setpoint:
+        """A capacitor is charging, the light is changing, or the load is on the move."""
+        step, band = self._settling.step, self._settling.band
+        to_go = applied.voltage - point.voltage
+        sliding = abs(step.voltage) / curve.voc > 2 * abs(step.current) / curve.isc
+        if self._mode == "CV":
+            self._settling.be_patient(time)
+            if sliding and to_go * step.voltage > 0 and abs(to_go) > band.voltage:
+                return self._hold(curve, applied)
+            if not sliding and to_go > _FAR * curve.voc:
+                self._mode, self._line = "CC", None
+        # A reading taken in flight may include a capacitor's current, so no line starts from it.
+        self._move = self._last_rest = None
+        if not sliding or curve_error(curve, *point) < _FAR + self._noise(curve, point):
+            return self._aim(curve, point, applied)
+        # The current limit cannot stop this load. The voltage limit can, close to where it is.
+        self._mode, self._line = "CV", None
+        wanted = self._aim(curve, point, applied)
+        self._line = Point(1.0, 0.0)
+        self._settling.be_patient(time)
+        return wanted
+
+    def _learn(self, curve: Curve, point: Point, applied: Setpoint) -> None:
+        move, self._move = self._move, None
+        if move is not None:
+            # A part that went the wrong way is the load's own doing, as with constant power.
+            line = Point(
+                max(0.0, move.sign * (point.voltage - move.origin.voltage)),
+                max(0.0, move.sign * (point.current - move.origin.current)),
+            )
+            if any(part > 2 * band for part, band in zip(line, self._settling.band, strict=True)):
+                self._line = line
+                self._choose_mode(curve, point, line)
+                return
+        edge = active_mode(*point, applied, curve)
+        rest = self._last_rest
+        sagging = applied.voltage - point.voltage > _FAR * curve.voc
+        overruled = edge != self._mode and (
+            (sagging and edge == "CC") or curve_error(curve, *point) > self._noise(curve, point)
+        )
+        jumped = rest is not None and _distance(curve, rest, point) > _NEW_LOAD
+        if overruled or jumped or self._line is None:
+            self._line, self._mode = None, edge
+
+    def _choose_mode(self, curve: Curve, point: Point, line: Point) -> None:
+        """Change over only if the line says so even with the noise counted against it."""
+        band = self._settling.band
+        slope = steepness(curve, intersect(curve, point, self._direction(curve, point))[0])
+        if self._mode == "CC":
+            run = line.voltage - band.voltage
+            if run > _TELLING * curve.voc and line.current + band.current < slope * run:
+                self._mode = "CV"
+        else:
+            slope = _stiffness_threshold(curve, slope)
+            rise = line.current - 2 * band.current
+            if rise > _TELLING * curve.isc and rise > slope * (line.voltage + band.voltage):
+                self._mode = "CC"
+
+    def _direction(self, curve: Curve, point: Point) -> Point:
+        run, rise = self._line or (max(point.voltage, 0.0), max(point.current, 0.0))
+        if run == 0:
+            return Point(0.0, 1.0)
+        return Point(run, max(rise, _LEAST_SLOPE * run * curve.isc / curve.voc))
+
+    def _noise(self, curve: Curve, point: Point) -> float:
+        """How much curve error the meter alone could show here."""
+        band = self._settling.band
+        slope = steepness(curve, point.voltage) * curve.voc / curve.isc
+        return (band.current / curve.isc + slope * band.voltage / curve.voc) / (1 + slope)
+
+    def _aim(self, curve: Curve, point: Point, applied: Setpoint) -> Setpoint:
+        self._last_aim = curve, point
+        error = curve_error(curve, *point)
+        # The idle limit stands wide open, so that a load that changes is not starved.
+        idle_is_open = (
+            applied.current >= curve.isc if self._mode == "CV" else applied.voltage >= curve.voc
+        )
+        if idle_is_open and error < _DEADBAND * self._noise(curve, point):
+            return applied
+        voltage, current = intersect(curve, point, self._steering(curve, point, error))
+        band = self._settling.band
+        if self._mode == "CC":
+            return Setpoint(curve.voc, _unless_slight(current, applied.current, band.current))
+        # On the way up, no load could draw more from the panel than it gives here.
+        rising = error > _FAR and voltage > point.voltage
+        return Setpoint(
+            _unless_slight(
+                max(voltage, _LOWEST_VOLTAGE * curve.voc), applied.voltage, band.voltage
+            ),
+            curve.current(point.voltage) if rising else curve.isc,
+        )
+
+    def _steering(self, curve: Curve, point: Point, error: float) -> Point:
+        """The load line, tilted if it runs so nearly along the active limit as to stall it."""
+        run, rise = self._direction(curve, point)
+        slope = steepness(curve, point.voltage)
+        latitude = 1.0 if error < _FAR else _FAR_LATITUDE
+        if self._mode == "CC":
+            return Point(run, max(rise, slope * run / latitude))
+        return Point(max(run, rise / (latitude * _stiffness_threshold(curve, slope))), rise)
+
+    def _note_move(
+        self, curve: Curve, time: float, point: Point, applied: Setpoint, wanted: Setpoint
+    ) -> None:
+        error = curve_error(curve, *point)
+        if error <= self._noise(curve, point):
+            return
+        axis = 0 if self._mode == "CV" else 1
+        step = wanted[axis] - point[axis]
+        band = self._settling.band[axis]
+        if self._move is None and abs(wanted[axis] - applied[axis]) > band:
+            self._move = _Move(time, point, math.copysign(1.0, step))
+        if error > _FAR and abs(step) > _UNMISSABLE * band:
+            self._settling.expect_change(time)
+
+
+def _stiffness_threshold(curve: Curve, curve_slope: float) -> float:
+    return _HYSTERESIS * max(curve_slope, _LEAST_STIFFNESS * curve.isc / curve.voc)
+
+
+def _unless_slight(new: float, old: float, band: float) -> float:
+    return old if abs(new - old) < _DEADBAND * band else new
+
+
+def _distance(curve: Curve, first: Point, second: Point) -> float:
+    return math.hypot(
+        (first.voltage - second.voltage) / curve.voc, (first.current - second.current) / curve.isc
+    )

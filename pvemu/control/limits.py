@@ -1,0 +1,73 @@
+"""Keeps setpoints within the panel, and the panel within the bench."""
+
+import math
+from typing import NamedTuple
+
+from pvemu.control.supply import Limits, Mode, Reading, Setpoint
+from pvemu.errors import LimitError
+from pvemu.models.curve import Curve
+
+# A meter's noise and offset at open circuit must not read as "above Voc".
+_ABOVE_VOC = 1.005
+# A fitted Voc of 30.000000001 V does not exceed a limit of 30 V.
+_ROUNDING = 1 + 1e-7
+
+
+class Scale(NamedTuple):
+    """What a panel's volts and amps are multiplied by to fit the bench."""
+
+    voltage: float = 1.0
+    current: float = 1.0
+
+
+def clamp(setpoint: Setpoint, curve: Curve, limits: Limits) -> Setpoint:
+    """No voltage above Voc, no current above Isc, nothing negative. NaN becomes zero."""
+    voltage, current = setpoint
+    return Setpoint(
+        min(voltage, curve.voc, limits.voltage) if voltage > 0 else 0.0,
+        min(current, curve.isc, limits.current) if current > 0 else 0.0,
+    )
+
+
+def stands_above_voc(reading: Reading, curve: Curve) -> bool:
+    return reading.voltage > curve.voc * _ABOVE_VOC
+
+
+def active_mode(voltage: float, current: float, setpoint: Setpoint, curve: Curve) -> Mode:
+    """Which of the supply's two limits a point is nearer to."""
+    voltage_gap = (setpoint.voltage - voltage) * curve.isc
+    current_gap = (setpoint.current - current) * curve.voc
+    return "CC" if current_gap < voltage_gap else "CV"
+
+
+def tighter(first: Limits, second: Limits) -> Limits:
+    return Limits(*map(min, first, second))
+
+
+def shrink_to_fit(curve: Curve, limits: Limits) -> Scale:
+    """Volts and amps shrink separately, each only as far as it must."""
+    needs = (curve.voc, curve.isc)
+    return Scale(
+        *(
+            most / need if need > most * _ROUNDING else 1.0
+            for need, most in zip(needs, limits, strict=True)
+        )
+    )
+
+
+def require_fit(curve: Curve, ratings: Limits, user: Limits, remedy: str) -> None:
+    """Raise a LimitError that gives the numbers, unless the curve is within both limits."""
+    excesses = []
+    for name, unit, need, rated, allowed, flag in (
+        ("Voc", "V", curve.voc, ratings.voltage, user.voltage, "--max-voltage"),
+        ("Isc", "A", curve.isc, ratings.current, user.current, "--max-current"),
+    ):
+        most = min(rated, allowed)
+        if need > most * _ROUNDING:
+            bound = (
+                f"the supply's {most:g} {unit}" if rated < allowed else f"{flag} {most:g} {unit}"
+            )
+            digits = max(4, math.ceil(-math.log10(1 - most / need)) + 1)
+            excesses.append(f"{name} of {need:.{digits}g} {unit} exceeds {bound}")
+    if excesses:
+        raise LimitError(f"the panel's {' and its '.join(excesses)}; {remedy}")

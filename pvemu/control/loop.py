@@ -1,0 +1,102 @@
+"""One run of the loop: read, decide, clamp, write."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from pvemu.control.clock import Clock
+from pvemu.control.controller import Controller
+from pvemu.control.limits import active_mode, clamp, stands_above_voc
+from pvemu.control.samples import Sample
+from pvemu.control.supply import Limits, Reading, Setpoint, Supply
+from pvemu.models.conditions import Conditions
+from pvemu.models.curve import Curve
+from pvemu.models.geometry import curve_error
+
+_SECONDS_BETWEEN_CHECKS = 0.5
+# On a slow link, checks must still leave nearly all of the time to readings.
+_CYCLES_BETWEEN_CHECKS = 10
+
+
+class Target(NamedTuple):
+    """What the supply is to behave as."""
+
+    curve: Curve
+    conditions: Conditions
+
+
+class Loop:
+    """Every setpoint passes through the clamp here, whichever controller asked for it."""
+
+    def __init__(
+        self,
+        supply: Supply,
+        make_controller: Callable[[], Controller],
+        clock: Clock,
+        limits: Limits,
+    ) -> None:
+        self._supply = supply
+        self._make_controller = make_controller
+        self._controller = make_controller()
+        self._clock = clock
+        self._limits = limits
+        self._applied = Setpoint(0.0, 0.0)
+        self._started = self._checked = 0.0
+        self._cycles_unchecked = 0
+
+    def switch_on(self, target: Target) -> None:
+        # A battery already on the terminals gets the panel's current from the first moment.
+        curve = target.curve
+        standing_voltage, _ = self._supply.measure()
+        first = Setpoint(curve.voc, curve.current(standing_voltage))
+        self._applied = clamp(first, curve, self._limits)
+        self._supply.switch_on(self._applied)
+        self._started = self._checked = self._clock.now()
+
+    def switch_off(self) -> None:
+        self._supply.switch_off()
+
+    def elapsed(self) -> float:
+        return self._clock.now() - self._started
+
+    def cycle(self, target: Target) -> Sample:
+        curve = target.curve
+        # The curve may have shrunk since the last cycle.
+        self._apply(self._applied, curve)
+        in_force = self._applied
+        voltage, current = self._supply.measure()
+        reading = Reading(self.elapsed(), voltage, current)
+        if curve.voc == 0:
+            self._controller = self._make_controller()
+        else:
+            wanted = self._controller.update(curve, reading, in_force)
+            self._apply(
+                Setpoint(curve.voc, 0.0) if stands_above_voc(reading, curve) else wanted, curve
+            )
+        self._check_now_and_then()
+        return Sample(
+            time=reading.time,
+            voltage=voltage,
+            current=current,
+            available_power=curve.pmp,
+            voltage_setpoint=in_force.voltage,
+            current_setpoint=in_force.current,
+            mode=active_mode(voltage, current, in_force, curve),
+            curve_error=curve_error(curve, voltage, current),
+            irradiance=target.conditions.irradiance,
+            temperature=target.conditions.temperature,
+        )
+
+    def _apply(self, setpoint: Setpoint, curve: Curve) -> None:
+        setpoint = clamp(setpoint, curve, self._limits)
+        if setpoint != self._applied:
+            self._supply.apply(setpoint)
+            self._applied = setpoint
+
+    def _check_now_and_then(self) -> None:
+        self._cycles_unchecked += 1
+        if (
+            self._cycles_unchecked >= _CYCLES_BETWEEN_CHECKS
+            and self._clock.now() - self._checked >= _SECONDS_BETWEEN_CHECKS
+        ):
+            self._supply.check()
+            self._checked, self._cycles_unchecked = self._clock.now(), 0

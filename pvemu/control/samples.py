@@ -1,0 +1,112 @@
+"""What a run reports: a sample each cycle, and a summary of them all."""
+
+import math
+from dataclasses import dataclass
+
+from pvemu.control.supply import Mode
+
+# The start-up is left out of a run's curve error: half of the run, and at most this long.
+START_UP_SECONDS = 3.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sample:
+    """One cycle of the loop, in SI units."""
+
+    time: float  # since the output went on
+    voltage: float
+    current: float
+    available_power: float  # the curve's true maximum
+    voltage_setpoint: float  # in force when the reading was taken
+    current_setpoint: float
+    mode: Mode
+    curve_error: float  # 0.01 is 1 %
+    irradiance: float
+    temperature: float
+
+    @property
+    def power(self) -> float:
+        return self.voltage * self.current
+
+    @property
+    def share_of_maximum(self) -> float:
+        return self.power / self.available_power if self.available_power > 0 else 0.0
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Summary:
+    """A run so far, in SI units. The errors and the efficiency are fractions."""
+
+    voltage: float  # the last reading with the output on
+    current: float
+    power: float
+    mode: Mode
+    curve_error: float  # root mean square after the start-up
+    curve_error_max: float
+    loop_hz: float
+    energy_wh: float
+    available_energy_wh: float
+    mppt_efficiency: float
+    duration: float
+    readings: int
+
+
+@dataclass
+class _ErrorTotals:
+    seconds: float = 0.0
+    squares: float = 0.0
+    worst: float = 0.0
+
+    def add(self, error: float, seconds: float) -> None:
+        self.seconds += seconds
+        self.squares += error * error * seconds
+        self.worst = max(self.worst, error)
+
+
+class Tally:
+    """Adds up samples in bounded memory. Each counts for the time since the one before."""
+
+    def __init__(self) -> None:
+        self.last: Sample | None = None
+        self._count = 0
+        self._joules = 0.0
+        self._available_joules = 0.0
+        self._early: list[tuple[float, float, float]] = []
+        self._later = _ErrorTotals()
+
+    def add(self, sample: Sample) -> None:
+        seconds = sample.time - (self.last.time if self.last else 0.0)
+        self._count += 1
+        self._joules += sample.power * seconds
+        self._available_joules += sample.available_power * seconds
+        if sample.time < START_UP_SECONDS:
+            self._early.append((sample.time, sample.curve_error, seconds))
+        else:
+            self._later.add(sample.curve_error, seconds)
+        self.last = sample
+
+    def summary(self) -> Summary | None:
+        last = self.last
+        if last is None:
+            return None
+        errors = _ErrorTotals(**vars(self._later))
+        if last.time < 2 * START_UP_SECONDS:
+            for time, error, seconds in self._early:
+                if time >= last.time / 2:
+                    errors.add(error, seconds)
+        efficiency = self._joules / self._available_joules if self._available_joules else 0.0
+        return Summary(
+            voltage=last.voltage,
+            current=last.current,
+            power=last.power,
+            mode=last.mode,
+            curve_error=math.sqrt(errors.squares / errors.seconds),
+            curve_error_max=errors.worst,
+            loop_hz=self._count / last.time,
+            energy_wh=self._joules / 3600,
+            available_energy_wh=self._available_joules / 3600,
+            # The emulator's own error can put the ratio a little outside what a panel allows.
+            mppt_efficiency=min(max(efficiency, 0.0), 1.0),
+            duration=last.time,
+            readings=self._count,
+        )

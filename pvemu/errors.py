@@ -1,0 +1,39 @@
+"""The errors that a user can act on. Each message is one line: the cause, then the remedy."""
+
+import difflib
+import math
+from collections.abc import Iterable
+
+
+class PvemuError(Exception):
+    """Base of every error that pvemu raises on purpose."""
+
+
+class InputError(PvemuError, ValueError):
+    """A file, flag or argument cannot be used."""
+
+
+class LimitError(InputError):
+    """The panel exceeds the supply's ratings or the user's limits."""
+
+
+class InstrumentError(PvemuError):
+    """The instrument cannot be reached, does not answer, or reports a fault."""
+
+
+class OutputStateError(InstrumentError):
+    """The output could not be confirmed off, so the terminals may still be live."""
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The remedy for an unknown `word`: the nearest choice, or else all of them."""
+    options = list(choices)
+    nearest = difflib.get_close_matches(word.lower(), options, n=1)
+    return f"did you mean '{nearest[0]}'?" if nearest else f"use one of: {', '.join(options)}"
+
+
+def require_positive(name: str, value: float | None, *, or_zero: bool = False) -> None:
+    """Refuse NaN, infinity and negative numbers. None stands for "not given"."""
+    if value is not None and not (math.isfinite(value) and (value > 0 or (or_zero and value == 0))):
+        wanted = "zero or more" if or_zero else "above zero"
+        raise InputError(f"{name} is {value:g}; give a finite number, {wanted}")

@@ -1,0 +1,1 @@
+"""Everything pvemu reads from and writes to disk."""

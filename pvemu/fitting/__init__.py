@@ -1,0 +1,1 @@
+"""Finds model parameters from what a user knows about a panel."""

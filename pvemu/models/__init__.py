@@ -1,0 +1,1 @@
+"""I-V curves of solar panels, behind one interface."""

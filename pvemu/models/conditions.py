@@ -1,0 +1,63 @@
+"""Light and temperature, and the interface of a panel that responds to them."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from pvemu.errors import InputError
+from pvemu.models.curve import Curve
+
+# Wide enough for any orbit near Earth, narrow enough to catch a slipped digit or kelvins.
+IRRADIANCE_RANGE = (0.0, 3000.0)
+TEMPERATURE_RANGE = (-150.0, 200.0)
+# Below this a panel counts as dark: its current would be lost in rounding error.
+_DARKNESS = 1e-6
+
+
+@dataclass(frozen=True, slots=True)
+class Conditions:
+    """Irradiance in W/m² and cell temperature in °C."""
+
+    irradiance: float = 1000.0
+    temperature: float = 25.0
+
+    def __post_init__(self) -> None:
+        for name, value, (low, high), unit in (
+            ("irradiance", self.irradiance, IRRADIANCE_RANGE, "W/m²"),
+            ("temperature", self.temperature, TEMPERATURE_RANGE, "°C"),
+        ):
+            if not low <= value <= high:
+                raise InputError(f"{name} is {value:g}; give {low:g} to {high:g} {unit}")
+
+    def changed(self, irradiance: float | None, temperature: float | None) -> "Conditions":
+        """These conditions, with whichever values are given."""
+        return Conditions(
+            self.irradiance if irradiance is None else float(irradiance),
+            self.temperature if temperature is None else float(temperature),
+        )
+
+    @property
+    def dark(self) -> bool:
+        return self.irradiance < _DARKNESS
+
+    @property
+    def suns(self) -> float:
+        """Irradiance as a share of the standard 1000 W/m²."""
+        return self.irradiance / STC.irradiance
+
+    @property
+    def warming(self) -> float:
+        """Kelvins above the standard 25 °C."""
+        return self.temperature - STC.temperature
+
+    @property
+    def kelvin(self) -> float:
+        return self.temperature + 273.15
+
+
+STC = Conditions()
+
+
+class Panel(Protocol):
+    """One module, described by one model."""
+
+    def curve(self, conditions: Conditions) -> Curve: ...

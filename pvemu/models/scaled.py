@@ -1,0 +1,28 @@
+"""A curve stretched along its axes."""
+
+from pvemu.models.curve import Curve, Values
+
+
+class ScaledCurve(Curve):
+    def __init__(self, base: Curve, voltage_factor: float, current_factor: float) -> None:
+        self._base = base
+        self._volts = voltage_factor
+        self._amps = current_factor
+        self.voc = base.voc * voltage_factor
+        self.isc = base.isc * current_factor
+
+    def _current(self, voltage: Values) -> Values:
+        return self._amps * self._base._current(voltage / self._volts)
+
+    def _voltage(self, current: Values) -> Values:
+        return self._volts * self._base._voltage(current / self._amps)
+
+    def _find_vmp(self) -> float:
+        return self._volts * self._base.vmp
+
+
+def scaled(curve: Curve, voltage_factor: float, current_factor: float) -> Curve:
+    """Modules in series and in parallel (Yılmaz et al., eq. 9-10), or a panel shrunk to fit."""
+    if curve.voc == 0 or voltage_factor == current_factor == 1:
+        return curve
+    return ScaledCurve(curve, voltage_factor, current_factor)

@@ -1,0 +1,122 @@
+"""The single-diode model.
+
+    I = Iph - I0 (exp((V + I Rs) / a) - 1) - (V + I Rs) / Rp,    a = n Ns k T / q
+
+It is solved with Lambert's W as in Xu et al. (2014), eq. 2-7. W's argument overflows a double
+for ordinary modules, so the code uses Wright's omega instead: omega(x) = W(exp(x)).
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.special import wrightomega
+
+from pvemu.models.conditions import STC, Conditions
+from pvemu.models.curve import Curve, DarkCurve, Values
+
+# k / q in V/K, exact in the SI.
+VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
+
+
+class SingleDiodeCurve(Curve):
+    """The circuit at fixed conditions. Rs may be zero, and so may the shunt's conductance.
+
+    `log_saturation` is ln(I0 / 1 A), because I0 itself underflows in deep cold.
+    """
+
+    def __init__(
+        self,
+        *,
+        photocurrent: float,
+        log_saturation: float,
+        resistance_series: float,
+        conductance_shunt: float,
+        diode_voltage: float,
+    ) -> None:
+        self._log_i0 = log_saturation
+        self._rs = resistance_series
+        self._gp = conductance_shunt
+        self._a = diode_voltage
+        self._total = photocurrent + math.exp(log_saturation)
+        self._divider = 1 + self._rs * self._gp
+        if self._rs > 0:
+            self._omega_slope = 1 / (self._a * self._divider)
+            self._omega_start = (
+                math.log(self._rs)
+                + math.log(self._omega_slope)
+                + log_saturation
+                + self._rs * self._total * self._omega_slope
+            )
+        self.isc = float(self._current(0.0))
+        self.voc = float(self._voltage(0.0))
+
+    def _current(self, voltage: Values) -> Values:
+        linear = (self._total - voltage * self._gp) / self._divider
+        if self._rs == 0:
+            return linear - np.exp(voltage / self._a + self._log_i0)
+        omega = wrightomega(voltage * self._omega_slope + self._omega_start)
+        return linear - omega * (self._a / self._rs)
+
+    def _voltage(self, current: Values) -> Values:
+        # Rounding can put Isc a hair above Iph + I0.
+        spare = np.maximum(self._total - current, 1e-300)
+        if self._gp == 0:
+            return self._a * (np.log(spare) - self._log_i0) - current * self._rs
+        # Xu's eq. 5 subtracts two huge numbers when Rp is large. With omega = x - ln(omega)
+        # they cancel on paper instead.
+        offset = self._log_i0 - math.log(self._a * self._gp)
+        argument = offset + spare / (self._a * self._gp)
+        # Far below zero, ln(omega(x)) is x to double precision, while omega underflows.
+        floor = np.maximum(argument, -500.0)
+        log_omega = np.log(wrightomega(floor)) + (argument - floor)
+        return self._a * (log_omega - offset) - current * self._rs
+
+    def _find_vmp(self) -> float:
+        def power_slope(voltage: float) -> float:
+            current = float(self._current(voltage))
+            junction = voltage + current * self._rs
+            conductance = math.exp(junction / self._a + self._log_i0) / self._a + self._gp
+            return current - voltage * conductance / (1 + conductance * self._rs)
+
+        return float(brentq(power_slope, 0, self.voc, xtol=1e-14 * self.voc))
+
+
+@dataclass(frozen=True, kw_only=True)
+class SingleDiodePanel:
+    """Five parameters at 1000 W/m² and 25 °C, moved by the laws of Yılmaz et al., eq. 11-12:
+
+    Iph = Iph_ref (1 + alpha (T - T_ref)) G / G_ref
+    I0  = I0_ref (T / T_ref)³ exp(Eg q / (n k) (1 / T_ref - 1 / T))
+    """
+
+    photocurrent: float  # A
+    saturation_current: float  # A
+    resistance_series: float  # ohms
+    resistance_shunt: float  # ohms; may be infinite
+    ideality: float  # per cell
+    cells: int
+    alpha_isc: float  # 1/K
+    bandgap: float  # eV
+
+    def curve(self, conditions: Conditions) -> Curve:
+        photocurrent = (
+            self.photocurrent * (1 + self.alpha_isc * conditions.warming) * conditions.suns
+        )
+        cooling = 1 / STC.kelvin - 1 / conditions.kelvin
+        log_saturation = (
+            math.log(self.saturation_current)
+            + 3 * math.log(conditions.kelvin / STC.kelvin)
+            + self.bandgap / (self.ideality * VOLTS_PER_KELVIN) * cooling
+        )
+        # A diode that leaks a million times the photocurrent leaves microvolts at most.
+        if conditions.dark or photocurrent <= 0 or log_saturation > math.log(1e6 * photocurrent):
+            return DarkCurve()
+        return SingleDiodeCurve(
+            photocurrent=photocurrent,
+            log_saturation=log_saturation,
+            resistance_series=self.resistance_series,
+            conductance_shunt=1 / self.resistance_shunt,
+            diode_voltage=self.ideality * self.cells * VOLTS_PER_KELVIN * conditions.kelvin,
+        )
