@@ -1,4 +1,4 @@
-"""The real loop and driver on a simulated supply in virtual time, judged by the plant's true state."""
+"""The real loop and driver on a simulated supply in virtual time, judged by its true state."""
 
 import math
 import random
@@ -34,6 +34,7 @@ CONTROLLERS = {"I = f(V)": Naive, "pi": PiController, "auto": AutoController}
 class Hold(NamedTuple):
     error: float  # the worst over the last quarter of the hold
     settling: float  # seconds until the error stays within 1 %; infinite if it never does
+    voltage: float  # at the end
 
 
 class WatchedLink(DirectLink):
@@ -73,7 +74,7 @@ class Rig:
         errors = true_errors(self.curve, voltages, currents)
         outside = np.flatnonzero(errors > 0.01)
         settling = 0.0 if not outside.size else np.append(times, math.inf)[outside[-1] + 1]
-        return Hold(float(errors[times >= 0.75 * seconds].max()), float(settling))
+        return Hold(float(errors[times >= 0.75 * seconds].max()), float(settling), voltages[-1])
 
 
 def true_errors(curve, voltages, currents):

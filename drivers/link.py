@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from pvemu.control.clock import Clock
 from pvemu.errors import InstrumentError
 
 
@@ -27,10 +28,12 @@ class Link(Protocol):
 
 
 class TracedLink:
-    """Reports each line as `> sent` or `< received`."""
+    """Reports each line as `> sent` or `< received`, after the seconds since connecting."""
 
-    def __init__(self, link: Link, report: Callable[[str], None]) -> None:
+    def __init__(self, link: Link, report: Callable[[str], None], clock: Clock) -> None:
         self._link = link
+        self._clock = clock
+        self._opened = clock.now()
         self._report = report
 
     @property
@@ -59,7 +62,7 @@ class TracedLink:
 
     def _note(self, text: str) -> None:
         try:
-            self._report(text)
+            self._report(f"{self._clock.now() - self._opened:9.4f} {text}")
         except Exception:
             # A closed pipe must never stand between the supply and its "off".
             self._report = lambda _: None

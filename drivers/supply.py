@@ -208,7 +208,8 @@ class ScpiSupply:
     def _set(self, template: str, value: float) -> None:
         self._link.write(template.format(value=format_setting(value)))
 
-    def _query(self, query: str, timeout: float = _TIMEOUT) -> str:
+    def _query(self, query: str, timeout: float | None = None) -> str:
+        timeout = timeout or _TIMEOUT
         self._in_step = False
         self._link.write(query)
         try:

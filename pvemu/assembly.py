@@ -103,7 +103,7 @@ class Emulator:
             link = VisaLink(resource, visa_library or "@py")
         with ExitStack() as cleanup:
             cleanup.callback(link.close)
-            traced = TracedLink(link, trace) if trace else link
+            traced = TracedLink(link, trace, self._clock) if trace else link
             self._supply = ScpiSupply(traced, family, self._clock, channel)
             self._retarget(self._profile, conditions, None)
             atexit.register(self.close)

@@ -4,7 +4,7 @@ import math
 
 
 def quantity(value: float, unit: str, full_scale: float | None = None) -> str:
-    """Four or five digits. The prefix and decimals follow `full_scale`, so a readout keeps still."""
+    """About four digits. The prefix and decimals follow `full_scale`, so a readout keeps still."""
     size = abs(value if full_scale is None else full_scale) or 1.0
     factor, prefix = (1e3, "k") if size >= 1e4 else (1e-3, "m") if size < 0.1 else (1.0, "")
     decimals = min(max(3 - math.floor(math.log10(size / factor)), 1), 6)

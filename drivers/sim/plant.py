@@ -18,7 +18,7 @@ _ROUND_RATINGS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 
 
 class Plant(Table):
-    """In SI units. The defaults are an ordinary 60 V, 10 A bench supply with a quick, clean meter."""
+    """In SI units. The defaults are a 60 V, 10 A bench supply with a quick, clean meter."""
 
     max_voltage: float = Field(60.0, gt=0)
     max_current: float = Field(10.0, gt=0)

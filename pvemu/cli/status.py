@@ -36,12 +36,17 @@ def status_text(emulator: Emulator) -> str:
     sample, summary, curve = emulator.sample, emulator.summary, emulator.curve
     if sample is None or summary is None:
         return ""
-    return (
-        f"{quantity(sample.voltage, 'V', curve.voc):>7} {quantity(sample.current, 'A', curve.isc):>8} "
-        f"{quantity(sample.power, 'W', curve.pmp):>8} {percent(sample.share_of_maximum):>8} of max  "
-        f"{sample.mode}  error {percent(sample.curve_error, 2):>7} {summary.loop_hz:4.0f} Hz "
-        f"{sample.time:5.0f} s"
+    fields = (
+        quantity(sample.voltage, "V", curve.voc).rjust(7),
+        quantity(sample.current, "A", curve.isc).rjust(8),
+        quantity(sample.power, "W", curve.pmp).rjust(8),
+        f"{percent(sample.share_of_maximum):>8} of max",
+        f" {sample.mode} ",
+        f"error {percent(sample.curve_error, 2):>7}",
+        f"{summary.loop_hz:4.0f} Hz",
+        f"{sample.time:5.0f} s",
     )
+    return " ".join(fields)
 
 
 @contextmanager

@@ -72,8 +72,7 @@ class AutoController:
             self._learn(curve, point, applied)
         self._last_rest = point
         wanted = self._aim(curve, point, applied)
-        if wanted != applied or motion is Motion.ARRIVED:
-            self._note_move(curve, reading.time, point, applied, wanted)
+        self._note_move(curve, reading.time, point, applied, wanted)
         return wanted
 
     def _hold(self, curve: Curve, applied: Setpoint) -> Setpoint:
@@ -191,15 +190,15 @@ class AutoController:
         self, curve: Curve, time: float, point: Point, applied: Setpoint, wanted: Setpoint
     ) -> None:
         error = curve_error(curve, *point)
-        if error <= self._noise(curve, point):
-            return
         axis = 0 if self._mode == "CV" else 1
-        step = wanted[axis] - point[axis]
-        band = self._settling.band[axis]
-        if self._move is None and abs(wanted[axis] - applied[axis]) > band:
-            self._move = _Move(time, point, math.copysign(1.0, step))
+        step, band = wanted[axis] - point[axis], self._settling.band[axis]
         if error > _FAR and abs(step) > _UNMISSABLE * band:
             self._settling.expect_change(time)
+        else:
+            self._settling.expect_nothing()
+        noticeable = abs(wanted[axis] - applied[axis]) > band
+        if self._move is None and noticeable and error > self._noise(curve, point):
+            self._move = _Move(time, point, math.copysign(1.0, step))
 
 
 def _stiffness_threshold(curve: Curve, curve_slope: float) -> float:

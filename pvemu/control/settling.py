@@ -77,12 +77,15 @@ class Settling:
     @property
     def lag(self) -> float:
         """How long this instrument takes to show a change, with a margin."""
-        return 1.2 * max(self._lags)
+        return 1.2 * sorted(self._lags)[len(self._lags) // 2]
 
     def expect_change(self, time: float) -> None:
         """The setpoints are such that the readings must change. Times the instrument."""
         if self._expected_since is None:
             self._expected_since = time
+
+    def expect_nothing(self) -> None:
+        self._expected_since = None
 
     def be_patient(self, time: float) -> None:
         """Wait afresh before calling this motion a drift."""

@@ -33,6 +33,7 @@ def curve_plot(curve: Curve, title: str, path: Path) -> bytes:
     _draw_curve(axes, curve, voltages)
     bottom.set_xlabel("Voltage (V)")
     axes.set_title(title, parse_math=False, wrap=False)
+    figure.align_ylabels()
     figure.legend(loc="outside lower center", ncols=4, frameon=False)
     picture = io.BytesIO()
     with warnings.catch_warnings():

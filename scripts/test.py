@@ -1,0 +1,47 @@
+"""Runs every check: ruff, mypy, the import rules and the tests. Arguments go to pytest alone."""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+from environment import ROOT, prepare
+
+
+def lay_out_as_installed(folder: Path) -> None:
+    """mypy and import-linter need `drivers`, `gui` and `profiles` inside `pvemu`."""
+    sources = shutil.ignore_patterns("__pycache__")
+    shutil.copytree(ROOT / "pvemu", folder / "pvemu", ignore=sources)
+    for name in ("drivers", "gui", "profiles"):
+        shutil.copytree(ROOT / name, folder / "pvemu" / name, ignore=sources)
+    shutil.copy(ROOT / "pyproject.toml", folder)
+
+
+def main() -> int:
+    python = prepare(for_tests=True)
+    if sys.argv[1:]:
+        return subprocess.call([python, "-m", "pytest", *sys.argv[1:]], cwd=ROOT)
+    failed = []
+    with tempfile.TemporaryDirectory() as tree:
+        lay_out_as_installed(Path(tree))
+        lint_imports = "from importlinter.cli import lint_imports_command as run; run()"
+        for name, folder, arguments in (
+            ("ruff check", ROOT, ["-m", "ruff", "check", "."]),
+            ("ruff format", ROOT, ["-m", "ruff", "format", "--check", "."]),
+            ("mypy", tree, ["-m", "mypy", "--cache-dir", str(ROOT / ".mypy_cache"), "pvemu"]),
+            ("import rules", tree, ["-c", lint_imports, "--no-cache"]),
+            ("pytest", ROOT, ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4"]),
+        ):
+            print(f"== {name}", flush=True)
+            utf8 = {**os.environ, "PYTHONUTF8": "1"} if folder == tree else None
+            if subprocess.call([python, *arguments], cwd=folder, env=utf8):
+                failed.append(name)
+    if failed:
+        print(f"Failed: {', '.join(failed)}")
+    return 1 if failed else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,60 @@
+import json
+import threading
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+from plain_supply import PlainSupply
+
+from pvemu.cli.main import run_command
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+class Result(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    """Runs a command line in this process. Text is split at spaces; paths are kept whole."""
+
+    def run(*parts):
+        words = [
+            word
+            for part in parts
+            for word in (part.split() if isinstance(part, str) else [str(part)])
+        ]
+        return Result(run_command(words), *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def plain_supply():
+    """Starts supplies that share no code with pvemu's simulator."""
+    started = []
+
+    def start(**quirks):
+        started.append(PlainSupply(**quirks))
+        return started[-1]
+
+    yield start
+    for supply in started:
+        supply.stop()
+
+
+@pytest.fixture(autouse=True)
+def no_loop_left_running():
+    yield
+    for thread in threading.enumerate():
+        if thread.name == "pvemu-loop":
+            thread.join(2)
+            assert not thread.is_alive()
