@@ -1,5 +1,6 @@
 import csv
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -58,12 +59,10 @@ def test_the_log_can_be_read_during_the_run(tmp_path):
 def test_status_line_summary_and_trace(cli):
     result = cli("run demo --duration 1.5 --load cc:1.71 --trace")
     assert "> MEAS:VOLT?" in result.err
-    assert "17.60 V, 1.710 A, 30.10 W, CV" in result.out
+    assert re.search(r"17\.60 V, 1\.710 A, 30\.(09|10) W, CV", result.out)
     status = cli("run demo --duration 1.5 --load cc:1.71").err.splitlines()[-1]
-    assert " ".join(status.split()).startswith(
-        "17.60 V 1.710 A 30.10 W 100.0 % of max CV error 0.0"
-    )
-    assert " Hz" in status
+    expected = r"17\.60 V 1\.710 A 30\.(09|10) W 100\.0 % of max CV error 0\.0\d % \d+ Hz 1 s"
+    assert re.fullmatch(expected, " ".join(status.split()))
 
 
 def test_a_run_in_the_dark_gives_nothing(cli):

@@ -51,7 +51,7 @@ def test_single_diode_matches_the_twenty_digit_curves():
     for curve, known in curves:
         assert curve.current(known["Voltages"]) == pytest.approx(known["Currents"], abs=1e-9)
         assert curve.voltage(known["Currents"]) == pytest.approx(known["Voltages"], abs=1e-8)
-        figures = [known[key] for key in ("v_oc", "i_sc", "v_mp", "i_mp", "p_mp")]
+        figures = [float(known[key]) for key in ("v_oc", "i_sc", "v_mp", "i_mp", "p_mp")]
         ours = [curve.voc, curve.isc, curve.vmp, curve.imp, curve.pmp]
         assert ours == pytest.approx(figures, abs=1e-9)
 
@@ -178,4 +178,5 @@ def test_searched_breakpoints_reach_the_least_error():
 
 def test_breakpoints_follow_voc():
     hot = pvemu.load_profile("cai-34kw").with_segments([165, 205, 235]).curve(temperature=75)
-    assert hot.segments[2].v_end == pytest.approx(235 * (1 - 50 * 0.0034))
+    assert hot.segments[2].v_end == pytest.approx(235 / 250 * hot.voc)
+    assert hot.voc < 210

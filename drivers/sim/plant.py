@@ -20,14 +20,14 @@ _ROUND_RATINGS = (1, 1.5, 2, 3, 4, 5, 6, 8, 10)
 class Plant(Table):
     """In SI units. The defaults are a 60 V, 10 A bench supply with a quick, clean meter."""
 
-    max_voltage: float = Field(60.0, gt=0)
-    max_current: float = Field(10.0, gt=0)
-    capacitance: float = Field(680e-6, gt=0)
-    fall_time: float = Field(0.5, gt=0)  # time constant of the voltage's fall with no load
+    max_voltage: float = Field(default=60.0, gt=0)
+    max_current: float = Field(default=10.0, gt=0)
+    capacitance: float = Field(default=680e-6, gt=0)
+    fall_time: float = Field(default=0.5, gt=0)  # time constant of the voltage's fall with no load
     latency: Seconds = 0.004  # for each command
     setpoint_delay: Seconds = 0.0  # from a setting's arrival to its effect
     meter_period: Seconds = 0.0  # zero: each query measures afresh
-    meter_stagger: float = Field(0.0, ge=0, lt=1)  # of a period, from V's refresh to I's
+    meter_stagger: float = Field(default=0.0, ge=0, lt=1)  # of a period, from V's refresh to I's
     meter_before_capacitor: bool = False  # the current reading includes the capacitor's
     voltage_resolution: NonNegative = 0.001  # of settings and readings
     current_resolution: NonNegative = 0.001

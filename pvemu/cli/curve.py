@@ -117,7 +117,7 @@ def _segment_table(curve: "Curve", rows: list[dict[str, float]]) -> Iterator[str
     yield f"{'from V':>10}{'to V':>10}{'c2':>16}{'c1':>16}{'c0':>16}{'error A':>11}"
     for row in rows:
         yield (
-            "{v_start:10.5g}{v_end:10.5g}{c2:z16.8g}{c1:z16.8g}{c0:z16.8g}{max_error:11.3g}"
+            "{v_start:10.5g}{v_end:10.5g}{c2:16.8g}{c1:16.8g}{c0:16.8g}{max_error:11.3g}"
         ).format(**row)
     worst = max(row["max_error"] for row in rows)
     yield f"Worst error against the model: {worst:.3g} A, {percent(worst / curve.isc, 2)} of Isc"

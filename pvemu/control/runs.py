@@ -2,6 +2,7 @@
 
 import math
 import threading
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 
@@ -116,8 +117,8 @@ class BackgroundRun(Run):
         self._raise_failure()
 
     def wait(self, seconds: float) -> None:
-        deadline = self._loop.elapsed() + seconds
-        while self._began and (left := deadline - self._loop.elapsed()) > 0:
+        deadline = time.perf_counter() + seconds
+        while self._began and (left := deadline - time.perf_counter()) > 0:
             if self._ended.wait(min(left, _POLL_SECONDS)):
                 break
         self._raise_failure()

@@ -98,8 +98,12 @@ class ArrayTable(Table):
 
 
 class ConditionsTable(Table):
-    irradiance: float = Field(STC.irradiance, ge=IRRADIANCE_RANGE[0], le=IRRADIANCE_RANGE[1])
-    temperature: float = Field(STC.temperature, ge=TEMPERATURE_RANGE[0], le=TEMPERATURE_RANGE[1])
+    irradiance: float = Field(
+        default=STC.irradiance, ge=IRRADIANCE_RANGE[0], le=IRRADIANCE_RANGE[1]
+    )
+    temperature: float = Field(
+        default=STC.temperature, ge=TEMPERATURE_RANGE[0], le=TEMPERATURE_RANGE[1]
+    )
 
 
 class SegmentsTable(Table):

@@ -8,7 +8,7 @@ from scipy.optimize import brentq
 from pvemu.models.curve import Curve
 
 # Within this share of Voc or Isc, a curve is as good as its tangent.
-_NEAR = 0.01
+_NEAR = 0.004
 
 
 def curve_error(curve: Curve, voltage: float, current: float) -> float:
