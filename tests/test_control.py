@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 import pytest
-from rig import Rig, matrix_loads, random_holds, true_errors
+from rig import Rig, matrix_loads, random_holds
 
 import pvemu
 from pvemu.control.loop import Target
@@ -137,4 +137,8 @@ def test_curve_error_agrees_with_a_brute_force_distance():
     volts = dice.uniform(0, CURVE.voc, 400)
     amps = np.abs(CURVE.current(volts) + dice.normal(size=400) * 10 ** dice.uniform(-2, 0.5, 400))
     ours = [curve_error(CURVE, *point) for point in zip(volts, amps, strict=True)]
-    assert ours == pytest.approx(true_errors(CURVE, volts, amps), rel=0.02, abs=3e-5)
+    grid = np.linspace(0, CURVE.voc, 400_001)
+    outline = grid / CURVE.voc + 1j * CURVE.current(grid) / CURVE.isc
+    points = volts / CURVE.voc + 1j * amps / CURVE.isc
+    nearest = [np.abs(outline - point).min() for point in points]
+    assert ours == pytest.approx(nearest, rel=0.02, abs=3e-5)
