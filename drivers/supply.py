@@ -85,6 +85,12 @@ class ScpiSupply:
                     )
         self._link.write(self._commands.output_on)
 
+    def output_is_on(self) -> bool:
+        if self._reports_state:
+            return self._query_state()
+        self.measure()  # so that a dead link still shows
+        return False
+
     def check(self) -> None:
         if self._reports_state and not self._query_state():
             cause = "; ".join(self._drain_errors()) or "a protection trip, or its Output key"

@@ -1,6 +1,7 @@
 """A link through pyvisa."""
 
 import socket
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -83,6 +84,17 @@ class VisaLink:
                 f"cannot reach {self._address} ({_first_line(error)}); "
                 "check the address, the cable and that the instrument is on"
             ) from None
+
+
+def list_addresses() -> list[str]:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # about optional discovery packages
+            return list(pyvisa.ResourceManager("@py").list_resources())
+    except Exception as error:
+        raise InstrumentError(
+            f"the scan failed ({_first_line(error)}); type the address instead"
+        ) from None
 
 
 def _check_address(address: str) -> None:

@@ -19,7 +19,7 @@ from pvemu.control.pi import PiController
 from pvemu.control.runs import BackgroundRun, Run, VirtualRun
 from pvemu.control.samples import Sample, Summary
 from pvemu.control.supply import Limits
-from pvemu.drivers.family import load_family
+from pvemu.drivers.family import family_names, load_family
 from pvemu.drivers.link import Link, TracedLink
 from pvemu.drivers.sim.connections import DirectLink, SimulatorServer
 from pvemu.drivers.sim.instrument import SimulatedSupply
@@ -81,6 +81,7 @@ class Emulator:
         self._run: Run | None = None
         self._log: RunLog | None = None
         self._closed = False
+        self._found_on = False
         self._changing = threading.RLock()
         self._clock: Clock = VirtualClock() if fast else RealClock()
         self._simulator: SimulatedSupply | None = None
@@ -200,10 +201,25 @@ class Emulator:
         if self._run:
             self._run.wait(seconds)
 
+    def read_output(self) -> bool:
+        """Whether the output is on. Between runs it asks the supply, whose keys may be live."""
+        with self._changing:
+            if not self.running:
+                self._found_on = self._supply.output_is_on()
+            return self.running or self._found_on
+
+    def request_stop(self) -> None:
+        """Have the loop switch off, without waiting for it. Safe from any thread."""
+        if self._run:
+            self._run.request_stop()
+
     def stop(self) -> None:
         """Return once the output is confirmed off. Raises any fault not yet raised."""
         if self._run:
             self._run.stop()
+        if self._found_on:
+            self._found_on = False
+            self._supply.switch_off()
         if self._log:
             log, self._log = self._log, None
             log.close()
@@ -228,10 +244,20 @@ class Emulator:
             conditions = self._target.conditions.changed(irradiance, temperature)
             self._retarget(self._profile, conditions, self._scale)
 
-    def set_profile(self, profile: ProfileLike) -> None:
-        """Change the panel, at the present conditions. On a LimitError the old one stays."""
+    def set_profile(
+        self,
+        profile: ProfileLike,
+        *,
+        irradiance: float | None = None,
+        temperature: float | None = None,
+        scale_to_fit: bool | None = None,
+    ) -> None:
+        """Change the panel, and whatever else is given. On a LimitError the old one stays."""
         with self._changing:
-            self._retarget(_as_profile(profile), self._target.conditions, None)
+            conditions = self._target.conditions.changed(irradiance, temperature)
+            if scale_to_fit is not None:
+                self._scale_to_fit = scale_to_fit
+            self._retarget(_as_profile(profile), conditions, None)
 
     def set_load(self, load: str) -> None:
         """Wire another load, such as "battery:24", to the simulated supply."""
@@ -259,6 +285,17 @@ class Emulator:
             self._log.write(sample)
         if self._on_sample:
             self._on_sample(sample)
+
+
+def driver_names() -> list[str]:
+    return family_names()
+
+
+def scan_for_instruments() -> list[str]:
+    """Addresses that VISA can find. This broadcasts, so only a user's click may call it."""
+    from pvemu.drivers.visa import list_addresses
+
+    return list_addresses()
 
 
 def simulator_server(

@@ -13,3 +13,13 @@ def quantity(value: float, unit: str, full_scale: float | None = None) -> str:
 
 def percent(share: float, decimals: int = 1) -> str:
     return f"{100 * share:z.{decimals}f} %"
+
+
+def parse_decimal(text: str) -> float | None:
+    """A number as typed, with a decimal point or a decimal comma. None if it is not one."""
+    text = text.strip().replace(",", ".").replace("\N{MINUS SIGN}", "-")
+    try:
+        value = float(text)
+    except ValueError:
+        return None
+    return None if math.isnan(value) or "_" in text else value

@@ -1,4 +1,4 @@
-"""Installs pvemu if need be and runs it: with these arguments, or else a short demo."""
+"""Installs pvemu if need be and runs it with these arguments."""
 
 import os
 import signal
@@ -7,11 +7,9 @@ import sys
 
 from environment import prepare
 
-DEMO = ["run", "demo", "--duration", "3"]
-
 
 def main() -> int:
-    command = [str(prepare(for_tests=False)), "-m", "pvemu", *(sys.argv[1:] or DEMO)]
+    command = [str(prepare(for_tests=False)), "-m", "pvemu", *sys.argv[1:]]
     if os.name != "nt":
         os.execv(command[0], command)  # so that a signal reaches pvemu itself
     # Ctrl-C reaches both processes, and pvemu must be left to switch the output off.

@@ -1,4 +1,5 @@
 import json
+import os
 import threading
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ from plain_supply import PlainSupply
 
 from pvemu.cli.main import run_command
 
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
 
@@ -49,6 +51,13 @@ def plain_supply():
     yield start
     for supply in started:
         supply.stop()
+
+
+@pytest.fixture(autouse=True)
+def config_folder(tmp_path_factory, monkeypatch):
+    folder = tmp_path_factory.mktemp("config")
+    monkeypatch.setenv("PVEMU_CONFIG_DIR", str(folder))
+    return folder
 
 
 @pytest.fixture(autouse=True)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pvemu import __version__
-from pvemu.cli import curve, output, run, sim
+from pvemu.cli import curve, gui, output, run, sim
 from pvemu.errors import PvemuError
 
 app = typer.Typer(
@@ -17,6 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit codes: 0 success, 2 bad input, 3 instrument fault, 4 failed check.",
 )
+app.command()(gui.gui)
 app.command()(run.run)
 app.command()(curve.curve)
 app.command()(sim.sim)
@@ -29,13 +30,13 @@ def _root(
 ) -> None:
     """Turn a programmable DC supply into a solar panel.
 
-    Try it with no instrument: pvemu run demo --duration 3
+    With no command, it opens the desktop app.
     """
     if version:
         print(f"pvemu {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        print(context.get_help())
+        gui.window_or_demo()
 
 
 def run_command(arguments: list[str]) -> int:

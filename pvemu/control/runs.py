@@ -53,9 +53,12 @@ class Run(ABC):
     def wait(self, seconds: float) -> None:
         """Let the loop turn for so long, or until it ends. Raises whatever ended it."""
 
+    def request_stop(self) -> None:
+        self._stopping.set()
+
     def stop(self) -> None:
         """Return once the output is off. Raises whatever ended the run, if not yet raised."""
-        self._stopping.set()
+        self.request_stop()
         self.wait(math.inf)
 
     def _switch_on(self) -> None:

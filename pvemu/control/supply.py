@@ -46,6 +46,9 @@ class Supply(Protocol):
     def switch_on(self, setpoint: Setpoint) -> None:
         """Write the setpoint, make sure that it was taken, and only then switch on."""
 
+    def output_is_on(self) -> bool:
+        """As the supply reports it; False if it cannot say."""
+
     def check(self) -> None:
         """Raise if the supply reports an error, or its output is no longer on."""
 

@@ -5,20 +5,20 @@ from pvemu.models.curve import Curve, Values
 
 class ScaledCurve(Curve):
     def __init__(self, base: Curve, voltage_factor: float, current_factor: float) -> None:
-        self._base = base
+        self.base = base
         self._volts = voltage_factor
         self._amps = current_factor
         self.voc = base.voc * voltage_factor
         self.isc = base.isc * current_factor
 
     def _current(self, voltage: Values) -> Values:
-        return self._amps * self._base._current(voltage / self._volts)
+        return self._amps * self.base._current(voltage / self._volts)
 
     def _voltage(self, current: Values) -> Values:
-        return self._volts * self._base._voltage(current / self._amps)
+        return self._volts * self.base._voltage(current / self._amps)
 
     def _find_vmp(self) -> float:
-        return self._volts * self._base.vmp
+        return self._volts * self.base.vmp
 
 
 def scaled(curve: Curve, voltage_factor: float, current_factor: float) -> Curve:

@@ -1,0 +1,97 @@
+"""The loop's rate with the window open beside headless, and the window's cost as a run goes on.
+
+Needs a display: `xvfb-run -s "-screen 0 1920x1080x24" python benchmarks/window.py`.
+Exits 1 if a target is missed.
+"""
+
+import os
+import statistics
+import sys
+import tempfile
+import time
+
+import psutil
+from peers import report
+from PySide6.QtCore import QEvent, QEventLoop, QObject, QTimer
+from PySide6.QtWidgets import QApplication
+
+import pvemu
+from pvemu.gui.app import guarding
+from pvemu.gui.window import MainWindow
+
+SHORT_SECONDS = 15  # longer than the charts' span, so that they are full
+MEASURED_SECONDS = 5
+
+
+class Frames(QObject):
+    """Counts the repaints of one chart."""
+
+    count = 0
+
+    def eventFilter(self, _, event):
+        self.count += event.type() == QEvent.Type.Paint
+        return False
+
+
+def wait(seconds):
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def measure(window, frames):
+    """Loop rate, frames a second, the window's processor time for each, and memory."""
+    before, painted, spent = window.session.summary, frames.count, time.thread_time()
+    wait(MEASURED_SECONDS)
+    after, painted = window.session.summary, frames.count - painted
+    seconds = after.duration - before.duration
+    return (
+        (after.readings - before.readings) / seconds,
+        painted / seconds,
+        1000 * (time.thread_time() - spent) / painted,
+        psutil.Process().memory_info().rss / 1e6,
+    )
+
+
+def headless_rate():
+    with pvemu.Emulator("demo") as emulator:
+        return emulator.run(MEASURED_SECONDS).loop_hz
+
+
+def main():
+    headless = [headless_rate()]
+    window, frames = MainWindow("demo"), Frames()
+    window.setGeometry(0, 0, 1920, 1080)
+    window.show()
+    next(iter(window.charts.plots.values())).viewport().installEventFilter(frames)
+    with guarding(window):
+        wait(1)
+        window.switch_on()
+        wait(SHORT_SECONDS - MEASURED_SECONDS)
+        early = measure(window, frames)
+        wait(9 * SHORT_SECONDS - MEASURED_SECONDS)
+        late = measure(window, frames)
+        window.close()
+        wait(1)
+    bare = statistics.mean([*headless, headless_rate()])
+    rate, fps = min(early[0], late[0]), min(early[1], late[1])
+    results = [
+        report(
+            "Loop rate",
+            f"{rate:.0f} Hz, headless {bare:.0f} Hz, {rate / bare:.2f} (0.9)",
+            rate >= 0.9 * bare,
+        ),
+        report("Frames", f"{fps:.0f} a second (25)", fps >= 25),
+        report(
+            "Frame time", f"{early[2]:.1f} ms, then {late[2]:.1f} ms", late[2] <= 1.2 * early[2]
+        ),
+        report("Memory", f"{early[3]:.0f} MB, then {late[3]:.0f} MB", late[3] <= 1.02 * early[3]),
+    ]
+    return 0 if all(results) else 1
+
+
+if __name__ == "__main__":
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["PVEMU_CONFIG_DIR"] = folder
+        application = QApplication([])
+        sys.exit(main())

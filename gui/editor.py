@@ -1,0 +1,66 @@
+"""The profile in the window, and the rule for when it reaches the terminals."""
+
+from collections.abc import Callable
+
+from PySide6.QtCore import QObject, Signal
+
+from pvemu.files.profile_draft import ProfileDraft
+from pvemu.gui.session import Session
+from pvemu.models.conditions import Conditions
+from pvemu.models.curve import Curve
+from pvemu.models.scaled import scaled
+
+
+class Editor(QObject):
+    """With the output off, the bench follows each valid edit. With it on, only `apply` does."""
+
+    changed = Signal()
+    opened = Signal()
+
+    def __init__(self, session: Session, draft: ProfileDraft) -> None:
+        super().__init__()
+        self.draft = draft
+        self._session = session
+        session.changed.connect(self._catch_up)
+
+    @property
+    def unapplied(self) -> bool:
+        status = self._session.status
+        return status.state.live and status.profile is not self.draft.profile
+
+    def open(self, draft: ProfileDraft) -> None:
+        self.draft = draft
+        if not self._session.energised:
+            self._session.conditions = self._own_conditions()
+            self._session.scale_to_fit = False
+        self.opened.emit()
+        self._catch_up()
+        self.changed.emit()
+
+    def edit(self, change: Callable[[ProfileDraft], None]) -> None:
+        before = self._own_conditions()
+        change(self.draft)
+        if self._own_conditions() != before and not self._session.energised:
+            self._session.conditions = self._own_conditions()
+        self._catch_up()
+        self.changed.emit()
+
+    def apply(self, scale_to_fit: bool | None = None) -> None:
+        if self.draft.problem is None:
+            self._session.set_profile(self.draft.profile, scale_to_fit)
+
+    def preview(self) -> Curve:
+        """The last valid draft, in the present light."""
+        status, conditions = self._session.status, self._session.conditions
+        if status.curve and (status.profile, status.conditions) == (self.draft.profile, conditions):
+            return status.curve
+        curve = self.draft.profile.curve(conditions.irradiance, conditions.temperature)
+        return scaled(curve, *status.scale)
+
+    def _own_conditions(self) -> Conditions:
+        return Conditions(self.draft.profile.irradiance, self.draft.profile.temperature)
+
+    def _catch_up(self) -> None:
+        session = self._session
+        if not session.energised and session.profile is not self.draft.profile:
+            session.set_profile(self.draft.profile)

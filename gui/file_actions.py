@@ -1,0 +1,110 @@
+"""Opening and saving, with the questions that go with them."""
+
+import re
+from pathlib import Path
+
+from PySide6.QtCore import QBuffer, QObject, Signal
+from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+
+from pvemu.errors import InputError
+from pvemu.files.profile_draft import ProfileDraft
+from pvemu.files.text import write_result
+from pvemu.gui.editor import Editor
+from pvemu.gui.session import Session
+
+_KINDS = {"toml": "Profiles", "csv": "CSV files", "png": "PNG pictures"}
+
+
+class FileActions(QObject):
+    failed = Signal(object)
+    used = Signal(str)  # a profile was opened from here, or saved to here
+
+    def __init__(self, window: QWidget, session: Session, editor: Editor) -> None:
+        super().__init__(window)
+        self._window, self._session, self._editor = window, session, editor
+
+    def new(self) -> None:
+        if self.may_discard():
+            self._editor.open(ProfileDraft())
+
+    def browse(self) -> None:
+        if path := self._choose("Open a profile", "toml", saving=False):
+            self.open(str(path))
+
+    def open(self, source: str) -> None:
+        try:
+            ProfileDraft.open(source)
+            if self.may_discard():
+                # Read again: the answer may have been to save over this very file.
+                self._editor.open(ProfileDraft.open(source))
+                self.used.emit(self._editor.draft.source)
+        except InputError as error:
+            self.failed.emit(error)
+
+    def save(self) -> bool:
+        path = self._editor.draft.path
+        return self._save_to(path) if path else self.save_as()
+
+    def save_as(self) -> bool:
+        path = self._choose("Save the profile", "toml", saving=True)
+        return path is not None and self._save_to(path)
+
+    def may_discard(self) -> bool:
+        if not self._editor.draft.modified:
+            return True
+        choices = QMessageBox.StandardButton
+        answer = QMessageBox(
+            QMessageBox.Icon.Question,
+            "Unsaved changes",
+            "Save the changes to this profile?",
+            choices.Save | choices.Discard | choices.Cancel,
+            self._window,
+        )
+        answer.setOption(QMessageBox.Option.DontUseNativeDialog)
+        chosen = answer.exec()
+        answer.deleteLater()
+        return self.save() if chosen == choices.Save else chosen == choices.Discard
+
+    def toggle_recording(self) -> None:
+        if self._session.recorder.path:
+            self._session.record(None)
+        elif path := self._choose("Record to", "csv", saving=True):
+            self._session.record(path)
+
+    def save_picture(self, widget: QWidget) -> None:
+        # Taken first, so that it shows the moment at which the user asked.
+        picture, data = widget.grab(), QBuffer()
+        picture.save(data, "PNG")
+        if path := self._choose("Save the plot", "png", saving=True):
+            try:
+                write_result(path, bytes(data.data().data()))
+            except InputError as error:
+                self.failed.emit(error)
+
+    def _save_to(self, path: Path) -> bool:
+        try:
+            self._editor.edit(lambda draft: draft.save(path))
+        except InputError as error:
+            self.failed.emit(error)
+            return False
+        self.used.emit(str(path))
+        return True
+
+    def _choose(self, title: str, suffix: str, *, saving: bool) -> Path | None:
+        draft = self._editor.draft
+        folder = draft.path.parent if draft.path else Path.cwd()
+        dialog = QFileDialog(
+            self._window, title, str(folder), f"{_KINDS[suffix]} (*.{suffix});;All files (*)"
+        )
+        # The system's own dialog would keep Esc from reaching the output.
+        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
+        if saving:
+            dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
+            dialog.setDefaultSuffix(suffix)
+            stem = re.sub(r"\W+", "-", draft.profile.name.lower()).strip("-")[:60] or "panel"
+            dialog.selectFile(f"{stem}.{suffix}")
+        else:
+            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
+        chosen = Path(dialog.selectedFiles()[0]) if dialog.exec() else None
+        dialog.deleteLater()
+        return chosen

@@ -1,0 +1,31 @@
+"""Words an error for the window, where there are fields and buttons in place of flags."""
+
+from pvemu.errors import LimitError, PvemuError
+
+_WINDOW_WORDS = {
+    "--max-voltage": "your voltage limit of",
+    "--max-current": "your current limit of",
+    "--channel": "channel",
+    "run with --trace": "open the SCPI tab",
+}
+
+
+def cause_and_remedy(error: BaseException | str) -> tuple[str, str]:
+    if not isinstance(error, PvemuError | str):
+        return (
+            f"Internal error; switching the output off ({type(error).__name__}: {error}).",
+            "Save your work and restart pvemu. The details are on its standard error.",
+        )
+    text = str(error)
+    for flag, words in _WINDOW_WORDS.items():
+        text = text.replace(flag, words)
+    cause, _, remedy = text.rpartition("; ") if "; " in text else (text, "", "")
+    if isinstance(error, LimitError):
+        remedy = "scale it to fit, or use a smaller panel or a higher limit"
+    return _sentence(cause), _sentence(remedy)
+
+
+def _sentence(text: str) -> str:
+    # A file's name or an address keeps its own spelling.
+    first = text.partition(" ")[0]
+    return text and (text[0].upper() if first.isalpha() else text[0]) + text[1:] + "."

@@ -1,0 +1,1 @@
+"""The panels around the plots. Each shows one thing, and asks the session or the editor."""

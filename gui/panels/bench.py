@@ -1,0 +1,171 @@
+"""Which supply to use, and the user's limits."""
+
+import math
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QRadioButton, QVBoxLayout, QWidget
+
+from pvemu.assembly import CONTROLLERS, driver_names
+from pvemu.files.settings import BenchSettings
+from pvemu.gui.session import Session, State
+from pvemu.gui.widgets.basics import Choice, button, label
+from pvemu.gui.widgets.fields import NumberField
+
+
+class BenchPanel(QWidget):
+    """What it shows is what is connected: a change either reconnects or disconnects."""
+
+    changed = Signal()
+
+    def __init__(self, session: Session, bench: BenchSettings, addresses: list[str]) -> None:
+        super().__init__()
+        self._session = session
+        self.simulator, self.instrument = QRadioButton("Simulator"), QRadioButton("VISA instrument")
+        self.simulator.setChecked(True)
+        self.address = Choice({address: address for address in addresses})
+        self.address.setEditable(True)
+        self.address.setInsertPolicy(Choice.InsertPolicy.NoInsert)
+        self.address.setAccessibleName("VISA address")
+        self.address.setCurrentText(bench.address)
+        if box := self.address.lineEdit():
+            box.setPlaceholderText("TCPIP::HOST::5025::SOCKET")
+            box.returnPressed.connect(self._connect)
+        self.scan = button(
+            "Scan", self._scan, "Look on USB and serial ports, and broadcast on the LAN."
+        )
+        self.driver = Choice({"Automatic": None, **{name: name for name in driver_names()}})
+        self.channel = Choice({"Only or selected": None, **{str(n): n for n in range(1, 5)}})
+        self.controller = Choice({name: name for name in CONTROLLERS})
+        self.controller.setToolTip(
+            "auto suits any load. pi is a plain current loop, for comparison."
+        )
+        tip = "pvemu refuses a panel that could exceed this."
+        self.max_voltage = NumberField("Voltage limit", "V", tip, (1e-3, 1e6), "none")
+        self.max_current = NumberField("Current limit", "A", tip, (1e-6, 1e6), "none")
+        self.connect_button = button("Connect", self._toggle)
+        self.connect_button.setObjectName("primary")
+        self.details = label(wrap=True)
+        self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self._lay_out()
+        for choice, value in (
+            (self.driver, bench.driver),
+            (self.channel, bench.channel),
+            (self.controller, bench.controller),
+        ):
+            choice.select(value)
+            choice.currentIndexChanged.connect(self._follow)
+        for field, limit in (
+            (self.max_voltage, bench.max_voltage),
+            (self.max_current, bench.max_current),
+        ):
+            field.show_value(limit)
+            field.committed.connect(self._follow)
+        self.simulator.toggled.connect(self._follow)
+        self.address.currentTextChanged.connect(self._follow)
+        session.changed.connect(self._refresh)
+        session.scanned.connect(self._show_found)
+        self._refresh()
+
+    def settings(self) -> BenchSettings:
+        return BenchSettings(
+            simulated=self.simulator.isChecked(),
+            address=self.address.currentText().strip(),
+            driver=self.driver.currentData(),
+            channel=self.channel.currentData(),
+            controller=self.controller.currentData(),
+            max_voltage=self.max_voltage.value,
+            max_current=self.max_current.value,
+        )
+
+    def commit_limits(self) -> bool:
+        """Take in a limit that has been typed but not entered. False if one is invalid."""
+        return all([self.max_voltage.commit(), self.max_current.commit()])
+
+    def _lay_out(self) -> None:
+        self._choices, self._visa = QWidget(), QWidget()
+        row = QHBoxLayout()
+        row.addWidget(self.address, 1)
+        row.addWidget(self.scan)
+        visa = QFormLayout(self._visa)
+        visa.setContentsMargins(0, 0, 0, 0)
+        visa.addRow(row)
+        visa.addRow("Driver", self.driver)
+        visa.addRow("Channel", self.channel)
+        form = QFormLayout(self._choices)
+        form.setContentsMargins(0, 0, 0, 0)
+        for widget in (label("Supply", "heading"), self.simulator, self.instrument, self._visa):
+            form.addRow(widget)
+        for widget in (label("Protect your device", "heading"), self.max_voltage, self.max_current):
+            form.addRow(widget)
+        form.addRow("Controller", self.controller)
+        column = QVBoxLayout(self)
+        column.setSpacing(12)
+        for widget in (self._choices, self.connect_button, self.details):
+            column.addWidget(widget)
+        column.addStretch()
+
+    def _follow(self) -> None:
+        new, old = self.settings(), self._session.bench
+        connected = self._session.status.state in (State.OFF, State.CONNECTING)
+        place = ("simulated", "address", "driver", "channel")
+        same_place = all(getattr(new, key) == getattr(old, key) for key in place)
+        # Only the Connect button reaches for an instrument that is not already in use.
+        if new.simulated or (connected and same_place):
+            self._session.connect_bench(new)
+        else:
+            self._session.disconnect_bench(new)
+        self._refresh()
+        self.changed.emit()
+
+    def _toggle(self) -> None:
+        if self._session.status.identity:
+            self._session.disconnect_bench(self.settings())
+        else:
+            self._connect()
+
+    def _connect(self) -> None:
+        if self.commit_limits():
+            self._session.connect_bench(self.settings())
+
+    def _scan(self) -> None:
+        self.scan.setEnabled(False)
+        self.details.setText("Scanning…")
+        self._session.scan()
+
+    def _show_found(self, addresses: list[str]) -> None:
+        self.scan.setEnabled(True)
+        self._remember(addresses)
+        self.details.setText(
+            f"Found {len(addresses)}; see the address list. "
+            "A scan never finds raw sockets, so type those."
+        )
+
+    def _remember(self, addresses: list[str]) -> None:
+        self.address.blockSignals(True)
+        typed = self.address.currentText()
+        self.address.addItems([new for new in addresses if self.address.findText(new) < 0])
+        self.address.setCurrentText(typed or (addresses[0] if addresses else ""))
+        self.address.blockSignals(False)
+
+    def _refresh(self) -> None:
+        status = self._session.status
+        self._choices.setEnabled(not status.state.live)
+        self._visa.setEnabled(self.instrument.isChecked())
+        self.connect_button.setText("Disconnect" if status.identity else "Connect")
+        self.connect_button.setEnabled(
+            not status.state.live and status.state is not State.CONNECTING
+        )
+        lines = ["Connecting…" if status.state is State.CONNECTING else "Not connected."]
+        if status.ratings:
+            known = [
+                f"{most:g} {unit}"
+                for most, unit in zip(status.ratings, "VA", strict=True)
+                if math.isfinite(most)
+            ]
+            rated = f"Rated {', '.join(known)}" if known else "It does not report its ratings."
+            lines = [status.identity[:120].replace(",", ", "), rated]
+            if not status.simulated:
+                self._remember([self._session.bench.address])
+        if status.state.live:
+            lines.append("\nSwitch the output off to change these settings.")
+        self.details.setText("\n".join(lines))

@@ -1,0 +1,63 @@
+"""What is connected, and the one button that energises it."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QMouseEvent
+from PySide6.QtWidgets import QPushButton
+
+from pvemu.gui.session import Session, State
+from pvemu.gui.widgets.basics import Card, label, restyle
+
+ON_SHORTCUT = "Ctrl+Shift+Return"
+_FACES = {
+    State.DISCONNECTED: ("Not connected", "", "Connect on the Bench tab."),
+    State.CONNECTING: ("Connecting…", "", "The output stays off."),
+    State.OFF: ("○  Output OFF", "", "Click, or Ctrl+Shift+Enter."),
+    State.STARTING: ("Switching on…", "on", "Esc switches off."),
+    State.ON: ("●  Output ON", "on", "Esc switches off."),
+    State.STOPPING: ("Switching off…", "on", "Waiting for the supply."),
+    State.ON_AT_PANEL: (
+        "●  ON, no control",
+        "fault",
+        "Switched on at the supply. Esc switches off.",
+    ),
+    State.UNKNOWN: ("May be ON", "fault", "Switch it off at the supply."),
+}
+
+
+class OutputButton(QPushButton):
+    """It takes no focus, so no stray Space or Enter can press it."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("output")
+        self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        """The second half of a hurried "off" must not switch back on."""
+        if self.property("look"):
+            super().mouseDoubleClickEvent(event)
+
+
+class OutputPanel(Card):
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self.badge, self.hint = label(), label(role="muted", wrap=True)
+        self.badge.setObjectName("badge")
+        self.button = OutputButton()
+        for widget in (self.badge, self.button, self.hint):
+            self.body.addWidget(widget)
+        for text in (self.badge, self.hint):
+            text.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._session = session
+        session.changed.connect(self._refresh)
+        self._refresh()
+
+    def _refresh(self) -> None:
+        status = self._session.status
+        text, look, hint = _FACES[status.state]
+        self.badge.setText("SIMULATED SUPPLY" if status.simulated else "REAL INSTRUMENT")
+        restyle(self.badge, "real", not status.simulated)
+        self.button.setText(text)
+        self.button.setEnabled(status.state is State.OFF or status.state.live)
+        restyle(self.button, "look", look)
+        self.hint.setText(hint)

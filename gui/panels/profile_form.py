@@ -1,0 +1,182 @@
+"""Edits the panel."""
+
+from typing import get_args
+
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout, QWidget
+
+from pvemu.files.profile import fitted_parameters
+from pvemu.files.profile_draft import Changes, ProfileDraft
+from pvemu.files.tables import Key
+from pvemu.fitting.technology import TechnologyName
+from pvemu.gui import profile_fields as specs
+from pvemu.gui.editor import Editor
+from pvemu.gui.profile_fields import FieldSpec
+from pvemu.gui.session import Session
+from pvemu.gui.widgets.basics import Choice, button, label, scrolling
+from pvemu.gui.widgets.fields import DocumentLineEdit, Field
+from pvemu.units import percent, quantity
+
+
+class ProfileForm(QWidget):
+    def __init__(self, session: Session, editor: Editor) -> None:
+        super().__init__()
+        self._editor = editor
+        self._shown: object = None
+        self.fields: dict[FieldSpec, Field] = {}
+        self.model = Choice(dict(specs.FORMS))
+        self.model.setAccessibleName("Model")
+        self.model.activated.connect(self._convert)
+        self.technology = Choice({name: name for name in get_args(TechnologyName)})
+        self.technology.setAccessibleName("Technology")
+        self.technology.setToolTip("The kind of cell, which sets the ideality and the band gap.")
+        self.technology.setMinimumContentsLength(10)
+        self.technology.activated.connect(
+            lambda: self._change({("panel", "technology"): self.technology.currentData()})
+        )
+        self.fit, self.segment_error = (
+            label(role="muted", wrap=True),
+            label(role="muted", wrap=True),
+        )
+        self.use_segments = QCheckBox("Run from segments")
+        self.use_segments.clicked.connect(
+            lambda on: self._change({("segments", "count"): 4} if on else {("segments",): None})
+        )
+        self.optimise = button(
+            "Optimise",
+            lambda: editor.edit(ProfileDraft.optimise_breakpoints),
+            "Move the breakpoints to where the worst error is least.",
+        )
+        self.apply = button("Apply", editor.apply, "Send the edited panel to the live output.")
+        self.apply.setObjectName("primary")
+        self.notice = label(role="muted", wrap=True)
+        self._lay_out()
+        editor.changed.connect(self._refresh)
+        session.changed.connect(self._refresh_apply)
+        self._refresh()
+
+    def field(self, path: str) -> Field:
+        return next(field for spec, field in self.fields.items() if spec.path == path)
+
+    def _lay_out(self) -> None:
+        page = QWidget()
+        self._column = column = QVBoxLayout(page)
+        column.setSpacing(4)
+        self._add(specs.NAME)
+        self._heading("One module at 1000 W/m², 25 °C")
+        column.addWidget(self.model)
+        self._add(*specs.MODULE)
+        self._technology_row = _row(label("Technology"), self.technology)
+        column.addWidget(self._technology_row)
+        column.addWidget(self.fit)
+        self._heading("Array")
+        self._add(*specs.ARRAY)
+        self._heading("Segments")
+        column.addWidget(self.use_segments)
+        self._add(specs.SEGMENT_COUNT, specs.BREAKPOINTS)
+        self._optimise_row = _row(self.segment_error, self.optimise)
+        column.addWidget(self._optimise_row)
+        self._heading("Starting conditions")
+        self._add(*specs.CONDITIONS)
+        column.addStretch()
+        self.scroller = scrolling(page)
+        self._footer = _row(self.notice, self.apply)
+        self._footer.setContentsMargins(9, 4, 9, 8)
+        outer = QVBoxLayout(self)
+        outer.setContentsMargins(1, 3, 1, 3)
+        outer.setSpacing(0)
+        outer.addWidget(self.scroller, 1)
+        outer.addWidget(self._footer)
+
+    def _heading(self, text: str) -> None:
+        self._column.addSpacing(6)
+        self._column.addWidget(label(text, "heading"))
+
+    def _add(self, *group: FieldSpec) -> None:
+        for spec in group:
+            self.fields[spec] = field = Field(spec.name, spec.unit, spec.tip, DocumentLineEdit())
+            if spec.kind in ("text", "numbers"):
+                field.widen()
+            field.box.setPlaceholderText(spec.blank)
+            field.box.textEdited.connect(lambda text, spec=spec: self._type(spec, text))
+            field.box.editingFinished.connect(lambda: self._editor.draft.end_burst())
+            self._column.addWidget(field)
+
+    def _type(self, spec: FieldSpec, text: str) -> None:
+        changes: dict[Key, object] = {}
+        if spec.key[0] == "segments":  # a count and breakpoints replace each other
+            changes = {
+                ("segments",): {},
+                specs.SEGMENT_COUNT.key: None,
+                specs.BREAKPOINTS.key: None,
+            }
+        self._change(changes | {spec.key: spec.read(text)}, burst=spec)
+
+    def _change(self, changes: Changes, burst: object = None) -> None:
+        self._editor.edit(lambda draft: draft.change(changes, burst))
+
+    def _convert(self) -> None:
+        self._editor.edit(lambda draft: draft.convert(self.model.currentData()))
+
+    def _refresh(self) -> None:
+        draft = self._editor.draft
+        shown = (draft, draft.text)
+        if shown == self._shown:
+            return
+        self._shown = shown
+        segmented, problem = draft.get(("segments",)) is not None, draft.problem
+        self.model.select(draft.form)
+        self.technology.select(draft.get(("panel", "technology")))
+        self._technology_row.setVisible(draft.form != "engineering")
+        self.use_segments.setChecked(segmented)
+        self._optimise_row.setVisible(segmented)
+        for spec, field in self.fields.items():
+            field.setVisible(draft.form in spec.forms and (segmented or spec.key[0] != "segments"))
+            value = draft.get(spec.key)
+            # "44," means 44 already, and must not be tidied under the user's fingers.
+            if spec.read(field.box.text()) != value:
+                field.box.setText(spec.write(value))
+                field.box.setCursorPosition(0)
+            field.mark(problem.reason if problem and problem.key == spec.key else "")
+        self.fit.setText(_describe_fit(draft))
+        if curve := draft.standard_segments():
+            worst = float(curve.worst_errors().max())
+            self.segment_error.setText(
+                f"Worst error {quantity(worst, 'A')}, {percent(worst / curve.isc, 2)} of Isc"
+            )
+            self.fields[specs.SEGMENT_COUNT].box.setPlaceholderText(str(len(curve.segments)))
+        self._refresh_apply()
+
+    def _refresh_apply(self) -> None:
+        problem, unapplied = self._editor.draft.problem, self._editor.unapplied
+        self._footer.setVisible(unapplied or problem is not None)
+        self.apply.setVisible(unapplied)
+        self.apply.setEnabled(problem is None)
+        self.notice.setText(
+            f"Correct {problem.key[-1]}; the plot shows the last valid curve."
+            if problem
+            else "The output is on, so edits wait for Apply."
+        )
+
+
+def _row(stretching: QWidget, fixed: QWidget) -> QWidget:
+    row = QWidget()
+    layout = QHBoxLayout(row)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.addWidget(stretching, 1)
+    layout.addWidget(fixed)
+    return row
+
+
+def _describe_fit(draft: ProfileDraft) -> str:
+    module, error = draft.module_curve(), draft.datasheet_error()
+    if draft.form == "datasheet" and (fitted := fitted_parameters(draft.profile)):
+        text = (
+            "Fitted: Iph {photocurrent:.4g} A, I0 {saturation_current:.3g} A,\n"
+            "Rs {resistance_series:.3g} Ω, Rp {resistance_shunt:.4g} Ω, n {ideality:.3g}."
+        ).format(**fitted)
+    else:
+        text = (
+            f"Voc {quantity(module.voc, 'V')}, Isc {quantity(module.isc, 'A')}; peaks at "
+            f"{quantity(module.vmp, 'V')}, {quantity(module.pmp, 'W')}."
+        )
+    return text if error is None else f"{text}\nFit error {percent(error, 3)}."

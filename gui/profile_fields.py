@@ -1,0 +1,103 @@
+"""The profile form's fields, as data, and the text that stands for their values."""
+
+import re
+from typing import Literal, NamedTuple
+
+from pvemu.files.profile_draft import Form
+from pvemu.files.tables import Key
+from pvemu.units import parse_decimal
+
+FORMS: dict[str, Form] = {
+    "Single diode, from a datasheet": "datasheet",
+    "Single diode, five parameters": "circuit",
+    "Engineering (Cai)": "engineering",
+}
+_POINTS: tuple[Form, ...] = ("datasheet", "engineering")
+_DIODE: tuple[Form, ...] = ("datasheet", "circuit")
+
+
+class FieldSpec(NamedTuple):
+    path: str
+    name: str
+    unit: str
+    tip: str
+    blank: str = ""  # what an empty box means
+    kind: Literal["number", "count", "text", "numbers"] = "number"
+    forms: tuple[Form, ...] = tuple(FORMS.values())
+
+    @property
+    def key(self) -> Key:
+        return tuple(self.path.split("."))
+
+    def read(self, text: str) -> object:
+        """Text that is no number is kept as it is, so that validation can point at it."""
+        if not text.strip():
+            return None
+        if self.kind == "text":
+            return text
+        # A comma is a decimal mark, unless a space follows it.
+        parts = re.split(r",?[;\s]+", text.strip(" ;,")) if self.kind == "numbers" else [text]
+        values = [parse_decimal(part) for part in parts]
+        if None in values:
+            return text
+        if self.kind == "numbers":
+            return values
+        value = values[0]
+        return int(value) if self.kind == "count" and value and value.is_integer() else value
+
+    def write(self, value: object) -> str:
+        if isinstance(value, list):
+            return "; ".join(map(self.write, value))
+        return "" if value is None else f"{value:.12g}" if isinstance(value, float) else str(value)
+
+
+NAME = FieldSpec("name", "Name", "", "Shown on plots and in results.", kind="text")
+MODULE = (
+    FieldSpec("panel.voc", "Voc", "V", "Open-circuit voltage.", forms=_POINTS),
+    FieldSpec("panel.isc", "Isc", "A", "Short-circuit current.", forms=_POINTS),
+    FieldSpec("panel.vmp", "Vmp", "V", "Voltage at maximum power.", forms=_POINTS),
+    FieldSpec("panel.imp", "Imp", "A", "Current at maximum power.", forms=_POINTS),
+    FieldSpec("panel.photocurrent", "Photocurrent", "A", "Iph, close to Isc.", forms=("circuit",)),
+    FieldSpec(
+        "panel.saturation_current",
+        "Saturation current",
+        "A",
+        "I0, as in 1.5e-9.",
+        forms=("circuit",),
+    ),
+    FieldSpec(
+        "panel.resistance_series",
+        "Series resistance",
+        "Ω",
+        "Rs; may be 0.",
+        forms=("circuit", "engineering"),
+    ),
+    FieldSpec(
+        "panel.resistance_shunt", "Shunt resistance", "Ω", "Rp; may be inf.", forms=("circuit",)
+    ),
+    FieldSpec("panel.ideality", "Ideality", "", "Per cell; about 1 to 2.", forms=("circuit",)),
+    FieldSpec("panel.cells", "Cells", "", "In series, in one module.", "from Voc", "count", _DIODE),
+    FieldSpec("panel.alpha_isc", "Isc coefficient", "%/K", "Change of Isc with heat.", "0.05"),
+    FieldSpec(
+        "panel.beta_voc", "Voc coefficient", "%/K", "Change of Voc with heat; negative.", "typical"
+    ),
+)
+ARRAY = (
+    FieldSpec("array.series", "In series", "", "Modules in each string.", "1", "count"),
+    FieldSpec("array.parallel", "In parallel", "", "Strings side by side.", "1", "count"),
+)
+CONDITIONS = (
+    FieldSpec(
+        "conditions.irradiance", "Irradiance", "W/m²", "The light when it is opened.", "1000"
+    ),
+    FieldSpec("conditions.temperature", "Temperature", "°C", "The cells' when it is opened.", "25"),
+)
+SEGMENT_COUNT = FieldSpec("segments.count", "Count", "", "A line, then parabolas.", "4", "count")
+BREAKPOINTS = FieldSpec(
+    "segments.breakpoints",
+    "Breaks",
+    "V",
+    "Volts at 1000 W/m² and 25 °C, parted by semicolons. Or drag them on the plot.",
+    "searched",
+    "numbers",
+)

@@ -1,0 +1,47 @@
+"""A fault, with its cause and remedy, that stays until it is dealt with."""
+
+from collections.abc import Callable
+
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
+
+from pvemu.gui.widgets.basics import button, label
+
+
+class Banner(QFrame):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setObjectName("banner")
+        self.cause, self.remedy = label(wrap=True), label(wrap=True)
+        self.cause.setStyleSheet("font-weight: bold")
+        self._action: Callable[[], None] = self.hide
+        self.offer = button("", self._accept)
+        self.offer.setObjectName("primary")
+        words = QVBoxLayout()
+        words.setSpacing(1)
+        words.addWidget(self.cause)
+        words.addWidget(self.remedy)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(12, 6, 8, 6)
+        row.addLayout(words, 1)
+        row.addWidget(self.offer)
+        row.addWidget(button("Dismiss", self.hide))
+        self.hide()
+
+    def present(
+        self, cause: str, remedy: str, offer: tuple[str, Callable[[], None]] | None = None
+    ) -> None:
+        self.cause.setText(f"⚠ {cause}")
+        self.remedy.setText(remedy)
+        self.remedy.setVisible(bool(remedy))
+        text, self._action = offer or ("", self.hide)
+        self.offer.setText(text)
+        self.offer.setVisible(offer is not None)
+        self.show()
+
+    def withdraw_offer(self) -> None:
+        if self.offer.text():
+            self.hide()
+
+    def _accept(self) -> None:
+        self.hide()
+        self._action()

@@ -1,0 +1,46 @@
+"""pyqtgraph, set up the one way that every plot here uses."""
+
+from typing import Any
+
+import PySide6.QtCore  # noqa: F401  # isort: skip  # first, so that pyqtgraph picks this Qt
+import pyqtgraph as pg
+from PySide6.QtCore import Qt
+
+from pvemu.gui.theme import Theme
+
+# pyqtgraph ships no types.
+Plot = Any
+__all__ = ["Plot", "add_line", "colour_plot", "make_plot", "pen", "pg"]
+
+
+def make_plot(name: str) -> Plot:
+    plot = pg.PlotWidget(enableMenu=False)
+    plot.setAccessibleName(name)
+    plot.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+    plot.hideButtons()
+    plot.setMouseEnabled(False, False)
+    plot.disableAutoRange()
+    for side in ("left", "right", "bottom"):
+        axis = plot.getAxis(side)
+        axis.enableAutoSIPrefix(False)
+        axis.setStyle(maxTickLevel=0, maxTextLevel=0)
+    plot.showGrid(x=True, y=True, alpha=0.18)
+    return plot
+
+
+def add_line(plot: Plot, *, smooth: bool = True) -> Plot:
+    line = pg.PlotCurveItem(antialias=smooth, connect="finite")
+    plot.addItem(line)
+    return line
+
+
+def pen(colour: str, width: float = 1, *, dashed: bool = False) -> Plot:
+    style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    return pg.mkPen(colour, width=width, style=style)
+
+
+def colour_plot(plot: Plot, theme: Theme) -> None:
+    plot.setBackground(theme.card)
+    for side in ("left", "right", "bottom"):
+        plot.getAxis(side).setPen(theme.stale)
+        plot.getAxis(side).setTextPen(theme.muted)

@@ -1,0 +1,281 @@
+"""The main window: it lays the panels out and passes on what the user asks for."""
+
+from contextlib import suppress
+
+from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, QTimer
+from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent
+from PySide6.QtWidgets import (
+    QApplication,
+    QHBoxLayout,
+    QMainWindow,
+    QSplitter,
+    QTabWidget,
+    QVBoxLayout,
+    QWidget,
+)
+
+from pvemu.errors import InputError, LimitError
+from pvemu.files.profile_draft import ProfileDraft
+from pvemu.files.settings import load_settings, save_settings, with_recent
+from pvemu.gui.editor import Editor
+from pvemu.gui.file_actions import FileActions
+from pvemu.gui.history import History
+from pvemu.gui.menus import build_menus
+from pvemu.gui.messages import cause_and_remedy
+from pvemu.gui.panels.bench import BenchPanel
+from pvemu.gui.panels.capture import CapturePanel
+from pvemu.gui.panels.conditions import ConditionsPanel
+from pvemu.gui.panels.curve_plot import TRAIL_SECONDS, CurvePlot
+from pvemu.gui.panels.load import LoadPanel
+from pvemu.gui.panels.output import OutputPanel
+from pvemu.gui.panels.profile_form import ProfileForm
+from pvemu.gui.panels.readouts import Readouts
+from pvemu.gui.panels.strip_charts import StripCharts
+from pvemu.gui.panels.traffic import TrafficPanel
+from pvemu.gui.session import Session, State
+from pvemu.gui.theme import app_icon, apply_theme, choose_theme
+from pvemu.gui.widgets.banner import Banner
+from pvemu.gui.widgets.basics import scrolling
+
+_ROOMY = QSize(1600, 1000)
+_FRAME_MS = 33
+_READOUT_MS = 200
+_KEY_EVENTS = (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
+
+
+class EscapeKey(QObject):
+    """Sees every key before any widget, menu or dialog does."""
+
+    def __init__(self, parent: QObject, session: Session) -> None:
+        super().__init__(parent)
+        self._session = session
+
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        if (
+            isinstance(event, QKeyEvent)
+            and event.type() in _KEY_EVENTS
+            and event.key() == Qt.Key.Key_Escape
+        ):
+            self._session.switch_off()
+        return False
+
+
+class MainWindow(QMainWindow):
+    def __init__(self, profile: str | None = None) -> None:
+        super().__init__()
+        self.settings, complaint = load_settings()
+        try:
+            draft = ProfileDraft.open(profile or self.settings.profile)
+        except InputError as error:
+            draft, complaint = ProfileDraft.open("demo"), str(error)
+        self.session = session = Session(draft.profile)
+        self.editor = editor = Editor(session, draft)
+        self.files = FileActions(self, session, editor)
+        self.history = History()
+        self._closing = False
+        self._build_panels()
+        self._lay_out()
+        build_menus(self)
+        self.setWindowIcon(app_icon())
+        self.setAcceptDrops(True)
+        self._restore_layout()
+        self._paint()
+        self._escape = EscapeKey(self, session)
+        if application := QApplication.instance():
+            application.installEventFilter(self._escape)
+        QGuiApplication.styleHints().colorSchemeChanged.connect(self._paint)
+        session.failed.connect(self.report)
+        session.fitted.connect(self.banner.withdraw_offer)
+        session.changed.connect(self._follow_session)
+        session.finished.connect(self._finish_closing)
+        editor.changed.connect(self._retitle)
+        self.files.failed.connect(self.report)
+        self.files.used.connect(self._note_profile)
+        self.bench.changed.connect(self._remember)
+        self.output.button.clicked.connect(self._toggle_output)
+        self._timers = [QTimer(self), QTimer(self)]
+        self._timers[0].setTimerType(Qt.TimerType.PreciseTimer)
+        for timer, tick, period in zip(
+            self._timers,
+            (self.draw_frame, self._refresh_text),
+            (_FRAME_MS, _READOUT_MS),
+            strict=True,
+        ):
+            timer.timeout.connect(tick)
+            timer.start(period)
+        # Always the simulator: starting the app must not touch an instrument.
+        session.connect_bench(self.bench.settings())
+        self._retitle()
+        self.conditions.irradiance.slider.setFocus()
+        if complaint:
+            self.report(complaint)
+
+    def switch_on(self) -> None:
+        bench = self.session.bench
+        if not self.bench.commit_limits():
+            self.report("a limit cannot be read; correct it on the Bench tab")
+        elif problem := self.editor.draft.problem:
+            self.report(f"the panel's {problem.key[-1]} is not valid; correct it on the Panel tab")
+        elif self.session.bench is bench:
+            self.banner.hide()
+            self.session.switch_on()
+
+    def report(self, error: BaseException | str) -> None:
+        offer = ("Scale to fit", lambda: self.editor.apply(scale_to_fit=True))
+        self.banner.present(
+            *cause_and_remedy(error), offer if isinstance(error, LimitError) else None
+        )
+
+    def set_theme(self, name: str) -> None:
+        self._remember(theme=name)
+        self._paint()
+
+    def draw_frame(self) -> None:
+        waiting, status = self.session.samples, self.session.status
+        if samples := [waiting.popleft() for _ in range(len(waiting))]:
+            self.history.extend(samples)
+            self.readouts.take(samples[-1])
+        live = status.state is State.ON
+        self.plot.refresh(self.history.trail(TRAIL_SECONDS) if live else None)
+        self.charts.refresh(status.curve)
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        """The window stays, and keeps drawing, until the output is confirmed off."""
+        if self.session.ended:
+            for timer in self._timers:
+                timer.stop()
+            if application := QApplication.instance():
+                application.removeEventFilter(self._escape)
+            return
+        event.ignore()
+        self.session.switch_off()
+        if not self._closing and self.files.may_discard():
+            self._closing = True
+            self._remember(layout=self._layout_state())
+            self.session.shut_down()
+
+    def dragEnterEvent(self, event: QDragEnterEvent) -> None:
+        if any(url.isLocalFile() for url in event.mimeData().urls()):
+            event.acceptProposedAction()
+
+    def dropEvent(self, event: QDropEvent) -> None:
+        path = next(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile())
+        # Later, since a question asked during the drop would hang the file manager.
+        QTimer.singleShot(0, self, lambda: self.files.open(path))
+
+    def _build_panels(self) -> None:
+        """To add a panel, make it here and put it in `side` or `tabs`."""
+        session, editor, settings = self.session, self.editor, self.settings
+        self.banner = Banner()
+        self.readouts, self.plot = Readouts(session), CurvePlot(session, editor)
+        self.charts = StripCharts(self.history)
+        self.output, self.conditions = OutputPanel(session), ConditionsPanel(session, editor)
+        self.load = LoadPanel(session, editor)
+        self.capture = CapturePanel(session, self.files, self.plot)
+        self.side: list[QWidget] = [self.conditions, self.load, self.capture]
+        self.form, self.traffic = ProfileForm(session, editor), TrafficPanel(session)
+        self.bench = BenchPanel(session, settings.bench, settings.recent_addresses)
+        self.tabs = QTabWidget()
+        self.tabs.addTab(self.form, "Panel")
+        self.tabs.addTab(scrolling(self.bench), "Bench")
+        self.tabs.addTab(self.traffic, "SCPI")
+
+    def _lay_out(self) -> None:
+        digit = self.fontMetrics().horizontalAdvance("0")
+        cards = _column(*self.side)
+        left = _column(self.output, scrolling(cards))
+        if isinstance(stack := cards.layout(), QVBoxLayout):
+            stack.addStretch()
+        left.setFixedWidth(33 * digit)
+        plots, across = QSplitter(Qt.Orientation.Vertical), QSplitter()
+        plots.addWidget(self.plot)
+        plots.addWidget(self.charts)
+        plots.setSizes([7000, 3400])
+        across.addWidget(_column(self.readouts, plots, stretching=plots))
+        across.addWidget(self.tabs)
+        self.tabs.setMinimumWidth(40 * digit)
+        across.setStretchFactor(0, 1)
+        across.setSizes([1000, 43 * digit])
+        self._splitters = {"plots": plots, "across": across}
+        for splitter in self._splitters.values():
+            splitter.setChildrenCollapsible(False)
+            splitter.setHandleWidth(8)
+        body = QWidget()
+        row = QHBoxLayout(body)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.setSpacing(8)
+        row.addWidget(left)
+        row.addWidget(across, 1)
+        page = _column(self.banner, body, stretching=body)
+        page.setContentsMargins(8, 4, 8, 8)
+        self.setCentralWidget(page)
+
+    def _layout_state(self) -> dict[str, str]:
+        states = {name: splitter.saveState() for name, splitter in self._splitters.items()}
+        states["window"] = self.saveGeometry()
+        return {name: bytes(state.data()).hex() for name, state in states.items()}
+
+    def _restore_layout(self) -> None:
+        self.resize(self.screen().availableSize().boundedTo(_ROOMY) * 0.94)
+        restorers = {name: splitter.restoreState for name, splitter in self._splitters.items()}
+        for name, restore in {**restorers, "window": self.restoreGeometry}.items():
+            with suppress(KeyError, ValueError):
+                restore(QByteArray(bytes.fromhex(self.settings.layout[name])))
+
+    def _paint(self) -> None:
+        theme = choose_theme(self.settings.theme)
+        apply_theme(self, theme)
+        self.plot.set_theme(theme)
+        self.charts.set_theme(theme)
+
+    def _refresh_text(self) -> None:
+        self.readouts.refresh()
+        self.traffic.refresh()
+
+    def _toggle_output(self) -> None:
+        if self.session.energised:
+            self.session.switch_off()
+        else:
+            self.switch_on()
+
+    def _follow_session(self) -> None:
+        self._retitle()
+        status, recent = self.session.status, self.settings.recent_addresses
+        address = self.session.bench.address
+        if status.state is State.CONNECTING and not status.simulated:
+            self.banner.hide()
+        if status.identity and not status.simulated and recent[:1] != [address]:
+            self._remember(recent_addresses=with_recent(recent, address))
+
+    def _retitle(self) -> None:
+        draft, status = self.editor.draft, self.session.status
+        name = (draft.path.name if draft.path else draft.profile.name).replace("[*]", "")
+        self.setWindowTitle(f"{name}[*] – {'simulator' if status.simulated else 'REAL'} – pvemu")
+        self.setWindowModified(draft.modified)
+
+    def _note_profile(self, source: str) -> None:
+        self._remember(recent_profiles=with_recent(self.settings.recent_profiles, source))
+
+    def _remember(self, **changes: object) -> None:
+        present = {"bench": self.bench.settings(), "profile": self.editor.draft.source or "demo"}
+        self.settings = self.settings.model_copy(update=present | changes)
+        try:
+            save_settings(self.settings)
+        except InputError as error:
+            self.report(error)
+
+    def _finish_closing(self) -> None:
+        self.session.join()  # its last act was to say so
+        # If "off" was not confirmed, the banner says so, and closing again is up to the user.
+        if self._closing and not self.session.unconfirmed:
+            self.close()
+
+
+def _column(*widgets: QWidget, stretching: QWidget | None = None) -> QWidget:
+    column = QWidget()
+    layout = QVBoxLayout(column)
+    layout.setContentsMargins(0, 0, 0, 0)
+    layout.setSpacing(8)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is stretching))
+    return column

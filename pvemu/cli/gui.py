@@ -1,0 +1,44 @@
+"""`pvemu gui`, and `pvemu` alone."""
+
+from typing import Annotated
+
+import typer
+
+from pvemu.cli import output, run
+from pvemu.errors import InputError
+
+_DEMO_SECONDS = 3.0
+
+
+def gui(
+    profile: Annotated[
+        str | None, typer.Argument(metavar="[PROFILE]", help="Without it, the last one used.")
+    ] = None,
+) -> None:
+    """Open the desktop app."""
+    from pvemu.gui.availability import obstacle
+
+    if profile is not None:
+        from pvemu.files.profile import load_profile
+
+        load_profile(profile)
+    if reason := obstacle():
+        raise InputError(reason)
+    _open_window(profile)
+
+
+def window_or_demo() -> None:
+    from pvemu.gui.availability import obstacle
+
+    if reason := obstacle():
+        output.note(f"No window: {reason}.")
+        output.note(f"Running `pvemu run demo --duration {_DEMO_SECONDS:g}` instead.")
+        run.run("demo", duration=_DEMO_SECONDS)
+    else:
+        _open_window(None)
+
+
+def _open_window(profile: str | None) -> None:
+    from pvemu.gui.app import run_app
+
+    raise typer.Exit(run_app(profile))
