@@ -41,6 +41,9 @@ class ScpiSupply:
         self.switch_off()
 
     def find_ratings(self, wanted: Limits) -> None:
+        # The search writes trial settings, which must never reach live terminals.
+        if all(map(math.isfinite, self.ratings)) or self.output_is_on():
+            return
         commands = self._commands
         settings = (
             (commands.set_voltage, commands.voltage_setpoint),
@@ -52,6 +55,7 @@ class ScpiSupply:
                 for rated, setting, value in zip(self.ratings, settings, wanted, strict=True)
             )
         )
+        self._set(commands.set_voltage, 0.0)
 
     def measure(self) -> tuple[float, float]:
         return (

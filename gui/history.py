@@ -30,6 +30,9 @@ class History:
         self._count = 0
         self._last_run_time = math.inf
 
+    def clear(self) -> None:
+        self._count, self._last_run_time = 0, math.inf
+
     @property
     def rows(self) -> Array:
         return self._rows[:, : self._count]

@@ -73,6 +73,7 @@ class MainWindow(QMainWindow):
         self.files = FileActions(self, session, editor)
         self.history = History()
         self._closing = False
+        self._showing_simulator = True
         self._build_panels()
         self._lay_out()
         build_menus(self)
@@ -244,6 +245,11 @@ class MainWindow(QMainWindow):
         address = self.session.bench.address
         if status.state is State.CONNECTING and not status.simulated:
             self.banner.hide()
+        # The simulator's numbers must never stand under a real instrument's badge.
+        if status.simulated != self._showing_simulator:
+            self._showing_simulator = status.simulated
+            self.history.clear()
+            self.readouts.clear()
         if status.identity and not status.simulated and recent[:1] != [address]:
             self._remember(recent_addresses=with_recent(recent, address))
 
@@ -267,7 +273,9 @@ class MainWindow(QMainWindow):
     def _finish_closing(self) -> None:
         self.session.join()  # its last act was to say so
         # If "off" was not confirmed, the banner says so, and closing again is up to the user.
-        if self._closing and not self.session.unconfirmed:
+        if self.session.unconfirmed:
+            self.report(self.session.unconfirmed)
+        elif self._closing:
             self.close()
 
 

@@ -70,6 +70,16 @@ def test_a_supply_that_hides_its_ratings_still_refuses_or_scales(cli, plain_supp
     assert "voltage to 71.59 %, current to 61.19 %" in scaled.err
 
 
+def test_trial_settings_never_reach_an_output_that_someone_switched_on(plain_supply):
+    supply = plain_supply()
+    with pvemu.Emulator("demo", resource=supply.resource) as emulator:
+        emulator.read_output()
+        supply.on = True
+        emulator.set_profile("stp175s")
+        assert (emulator.read_output(), supply.voltage) == (True, 0)
+    assert not supply.on
+
+
 def test_the_users_limits_are_never_passed(cli, plain_supply):
     supply = plain_supply()
     command = (

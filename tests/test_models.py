@@ -3,7 +3,7 @@ import math
 import numpy as np
 import precise
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from pvlib import pvsystem
 
@@ -32,6 +32,11 @@ def test_engineering_model_gives_the_papers_currents_and_its_true_maximum():
     assert curve.current([165, 200, 205, 235]) == pytest.approx(expected, abs=1e-4)
     assert curve.pmp == pytest.approx(34792, abs=0.5)
     assert curve.vmp == pytest.approx(212.43, abs=0.005)
+
+
+def test_engineering_model_refuses_points_that_would_overshoot_voc():
+    with pytest.raises(pvemu.InputError, match="above voc"):
+        profile(CAI | {"imp": 17})
 
 
 def test_engineering_model_follows_equation_1_in_other_conditions():
@@ -126,6 +131,9 @@ def test_any_plausible_datasheet_is_met_whatever_its_cell_count(sheet, cells):
     st.floats(-150, 200),
 )
 def test_every_curve_falls_inverts_and_peaks_where_it_says(sheet, model, count, light, heat):
+    assume(
+        model != "engineering" or sheet["vmp"] * sheet["imp"] > 0.55 * sheet["voc"] * sheet["isc"]
+    )
     curve = (
         profile(sheet | {"model": model, "beta_voc": -0.3}).with_segments(count).curve(light, heat)
     )

@@ -3,7 +3,14 @@
 import math
 
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QFormLayout, QHBoxLayout, QRadioButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import (
+    QCheckBox,
+    QFormLayout,
+    QHBoxLayout,
+    QRadioButton,
+    QVBoxLayout,
+    QWidget,
+)
 
 from pvemu.assembly import CONTROLLERS, driver_names
 from pvemu.files.settings import BenchSettings
@@ -42,6 +49,8 @@ class BenchPanel(QWidget):
         tip = "pvemu refuses a panel that could exceed this."
         self.max_voltage = NumberField("Voltage limit", "V", tip, (1e-3, 1e6), "none")
         self.max_current = NumberField("Current limit", "A", tip, (1e-6, 1e6), "none")
+        self.scale = QCheckBox("Scale a panel that does not fit")
+        self.scale.clicked.connect(lambda on: session.set_profile(session.profile, on))
         self.connect_button = button("Connect", self._toggle)
         self.connect_button.setObjectName("primary")
         self.details = label(wrap=True)
@@ -97,6 +106,8 @@ class BenchPanel(QWidget):
             form.addRow(widget)
         for widget in (label("Protect your device", "heading"), self.max_voltage, self.max_current):
             form.addRow(widget)
+        form.addRow(self.scale)
+        form.addRow(label("Loop", "heading"))
         form.addRow("Controller", self.controller)
         column = QVBoxLayout(self)
         column.setSpacing(12)
@@ -150,6 +161,7 @@ class BenchPanel(QWidget):
     def _refresh(self) -> None:
         status = self._session.status
         self._choices.setEnabled(not status.state.live)
+        self.scale.setChecked(self._session.scale_to_fit)
         self._visa.setEnabled(self.instrument.isChecked())
         self.connect_button.setText("Disconnect" if status.identity else "Connect")
         self.connect_button.setEnabled(

@@ -36,7 +36,8 @@ class LivePoint(QWidget):
 
     def show_trail(self, rows: Array | None, amps_per_watt: float) -> None:
         """`rows` are age, volts, amps and watts, oldest first."""
-        trail, power = [], QPointF()
+        trail: list[tuple[float, QPointF]] = []
+        power = QPointF()
         if rows is not None and rows.size:
             to_pixels = self._plot.getViewBox().childGroup.sceneTransform()
             for age, volts, amps, watts in rows[:4].T.tolist():
@@ -92,6 +93,7 @@ class CurvePlot(Card):
         self.errors.showAxis("right")
         self.errors.getAxis("right").setStyle(showValues=False)
         self.errors.getAxis("bottom").setStyle(showValues=False)
+        self.errors.showGrid(x=False)
         self.errors.setFixedHeight(76)
         for plot in (self.plot, self.errors):
             for side in ("left", "right"):
@@ -103,7 +105,7 @@ class CurvePlot(Card):
         self._limits = [
             pg.InfiniteLine(angle=angle, label="", labelOpts=options)
             for angle, options in (
-                (90, {"position": 0.5, "rotateAxis": (1, 0)}),
+                (90, {"position": 0.25, "rotateAxis": (1, 0)}),
                 (0, {"position": 0.02, "anchors": [(0, 0), (0, 0)]}),
             )
         ]

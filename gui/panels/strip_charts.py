@@ -39,9 +39,9 @@ class StripCharts(Card):
         self.span.select(10)
         self.span.activated.connect(self._reset_view)
         header = QHBoxLayout()
-        header.addWidget(
-            label("History, in seconds before the last reading", "heading", wrap=True), 1
-        )
+        self._heading = label(role="heading", wrap=True)
+        header.addWidget(self._heading, 1)
+        header.setSpacing(6)
         header.addWidget(self.span)
         header.addWidget(self.pause)
         grid = QGridLayout()
@@ -81,6 +81,11 @@ class StripCharts(Card):
         if wanted == self._drawn:
             return
         self._drawn = wanted
+        self._heading.setText(
+            "History, in seconds before the last reading"
+            if rows.size
+            else "History: switch the output on to see it"
+        )
         part = window(rows, start, end, _BUCKETS)
         self._available.setData(part[Trace.TIME], part[Trace.AVAILABLE])
         floors = (curve.voc, curve.isc, curve.pmp) if curve else (0.0, 0.0, 0.0)

@@ -23,9 +23,17 @@ def make_plot(name: str) -> Plot:
     for side in ("left", "right", "bottom"):
         axis = plot.getAxis(side)
         axis.enableAutoSIPrefix(False)
+        axis.tickStrings = _short_numbers
         axis.setStyle(maxTickLevel=0, maxTextLevel=0)
     plot.showGrid(x=True, y=True, alpha=0.18)
     return plot
+
+
+def _short_numbers(values: list[float], scale: float, _spacing: float) -> list[str]:
+    """Wide numbers would not fit beside a plot, and pyqtgraph would leave them out."""
+    largest = max((abs(value * scale) for value in values), default=0.0)
+    factor, suffix = (1e3, "k") if largest >= 1e4 else (1e-3, "m") if largest < 0.05 else (1.0, "")
+    return [f"{value * scale / factor:.6g}{suffix}" if value else "0" for value in values]
 
 
 def add_line(plot: Plot, *, smooth: bool = True) -> Plot:

@@ -127,12 +127,20 @@ def _build_panel(table: PanelTable) -> Panel:
     alpha_isc = values.get("alpha_isc", _DEFAULT_ALPHA_ISC) / 100
     technology = TECHNOLOGIES[table.technology]
     if table.model == "engineering":
-        return EngineeringPanel(
+        engineering = EngineeringPanel(
             **{key: values[key] for key in POINT_KEYS},
             alpha_isc=alpha_isc,
             beta_voc=values.get("beta_voc", _DEFAULT_BETA_VOC) / 100,
             resistance_series=values.get("resistance_series", 0.0),
         )
+        # Eq. 1 meets Voc only for a knee as sharp as a real panel's, and else overshoots it.
+        if (voc := engineering.curve(STC).voc) > 1.01 * engineering.voc:
+            raise KeyedError(
+                ("panel", "imp"),
+                f"with so soft a knee the engineering model would reach {voc:.4g} V, above voc; "
+                "check vmp and imp",
+            )
+        return engineering
     if table.gives_circuit:
         panel = SingleDiodePanel(
             **{key: values[key] for key in (*CIRCUIT_KEYS, "cells")},

@@ -197,7 +197,7 @@ class ProfileDraft:
 
 
 def _overlay(original: str, changes: Changes) -> str:
-    document = tomlkit.parse(original)
+    document = tomlkit.parse(original if original.endswith("\n") else original + "\n")
     for (*tables, key), value in changes.items():
         table: Any = document
         for name in tables:

@@ -3,7 +3,7 @@
 import pytest
 from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication, QLineEdit
+from PySide6.QtWidgets import QApplication, QDialogButtonBox, QLineEdit
 
 from pvemu.gui.session import State
 from pvemu.gui.window import MainWindow
@@ -69,9 +69,13 @@ class User:
         QTimer.singleShot(10, answer)
 
     def will_choose(self, path):
-        self.will_answer(
-            lambda dialog: self.types(dialog.findChild(QLineEdit, "fileNameEdit"), str(path), True)
-        )
+        def choose(dialog):
+            # Pasted, since off screen the completer's pop-up takes the focus for good.
+            dialog.findChild(QLineEdit, "fileNameEdit").setText(str(path))
+            buttons = dialog.findChild(QDialogButtonBox)
+            self.clicks(buttons.button(QDialogButtonBox.StandardButton.Save))
+
+        self.will_answer(choose)
 
     def switches_on(self):
         self.sees(State.OFF)

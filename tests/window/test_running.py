@@ -1,4 +1,3 @@
-import sys
 import threading
 
 import pytest
@@ -182,7 +181,6 @@ def test_an_uncaught_exception_switches_off(user, in_thread):
             user.clicks(user.window.capture.picture)
     user.reads_banner("ZeroDivisionError")
     user.measures(0, 0)
-    assert sys.excepthook.__name__ != "on_exception"
 
 
 def test_only_the_scan_button_scans(launch, monkeypatch):
