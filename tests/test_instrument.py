@@ -94,6 +94,7 @@ def test_the_users_limits_are_never_passed(cli, plain_supply):
 def test_a_setting_that_is_silently_dropped_stops_the_start(plain_supply):
     supply = plain_supply()
     with pvemu.Emulator("demo", resource=supply.resource) as emulator:
+        emulator.read_output()  # so that every earlier setting has arrived
         supply.settings["VOLT"] = 60
         supply.fail_once("VOLT 21.6", "ignore")
         with pytest.raises(pvemu.InstrumentError, match=r"60 after being set to 21\.6"):

@@ -91,8 +91,9 @@ class CurvePlot(Card):
         self.plot.getAxis("bottom").setTickDensity(1.6)
         self.plot.getAxis("right").setGrid(False)
         self.errors.showAxis("right")
-        self.errors.getAxis("right").setStyle(showValues=False)
-        self.errors.getAxis("bottom").setStyle(showValues=False)
+        self.errors.getAxis("right").setStyle(showValues=False, tickLength=0)
+        self.errors.getAxis("right").setGrid(False)
+        self.errors.getAxis("bottom").setStyle(showValues=False, tickLength=0)
         self.errors.showGrid(x=False)
         self.errors.setFixedHeight(76)
         for plot in (self.plot, self.errors):
@@ -105,7 +106,7 @@ class CurvePlot(Card):
         self._limits = [
             pg.InfiniteLine(angle=angle, label="", labelOpts=options)
             for angle, options in (
-                (90, {"position": 0.25, "rotateAxis": (1, 0)}),
+                (90, {"position": 0.5, "rotateAxis": (1, 0)}),
                 (0, {"position": 0.02, "anchors": [(0, 0), (0, 0)]}),
             )
         ]

@@ -5,6 +5,7 @@ from typing import Any
 import PySide6.QtCore  # noqa: F401  # isort: skip  # first, so that pyqtgraph picks this Qt
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QGuiApplication
 
 from pvemu.gui.theme import Theme
 
@@ -44,6 +45,9 @@ def add_line(plot: Plot, *, smooth: bool = True) -> Plot:
 
 def pen(colour: str, width: float = 1, *, dashed: bool = False) -> Plot:
     style = Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine
+    # A plot's pens count in device pixels. Hairlines stay, since they are much quicker to draw.
+    if width > 1:
+        width *= QGuiApplication.primaryScreen().devicePixelRatio()
     return pg.mkPen(colour, width=width, style=style)
 
 
