@@ -11,9 +11,10 @@ from pvemu.control.clock import VirtualClock
 from pvemu.control.loop import Loop, Target
 from pvemu.control.pi import PiController
 from pvemu.control.supply import Limits, Setpoint
-from pvemu.drivers.family import load_family
-from pvemu.drivers.sim.connections import DirectLink
-from pvemu.drivers.sim.instrument import SimulatedSupply
+from pvemu.drivers.dialogue import Dialogue
+from pvemu.drivers.greeting import make_contact
+from pvemu.drivers.sim.catalogue import simulate
+from pvemu.drivers.sim.direct import DirectLink
 from pvemu.drivers.sim.loads import parse_load
 from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.supply import ScpiSupply
@@ -33,38 +34,45 @@ CONTROLLERS = {"I = f(V)": Naive, "pi": PiController, "auto": AutoController}
 
 class Hold(NamedTuple):
     error: float  # the worst over the last quarter of the hold
-    settling: float  # seconds until the error stays within 1 %; infinite if it never does
+    settling: float  # seconds until the error stays within bounds; infinite if it never does
     voltage: float  # at the end
 
 
 class WatchedLink(DirectLink):
     """Notes the true state after every command."""
 
-    def __init__(self, supply, clock):
-        super().__init__(supply)
-        self._clock = clock
+    def __init__(self, instrument, clock, channel):
+        super().__init__(instrument, clock)
+        self._channel = channel
         self.states = []
 
     def write(self, line):
         super().write(line)
-        self.states.append((self._clock.now(), *self._supply.terminals()))
+        self.states.append((self._clock.now(), *self._instrument.terminals(self._channel)))
 
 
 class Rig:
-    def __init__(self, curve, plant, load, controller=AutoController):
+    """`plant` is the generic supply's, or the name of another instrument."""
+
+    def __init__(self, curve, plant, load, controller=AutoController, channel=1, **settings):
         self.curve = curve
         self.clock = VirtualClock()
-        self.simulator = SimulatedSupply(plant, parse_load(load), self.clock)
-        self.link = WatchedLink(self.simulator, self.clock)
-        supply = ScpiSupply(self.link, load_family("generic"), self.clock, None)
-        self.loop = Loop(supply, controller, self.clock, Limits())
+        name, sized = (plant, None) if isinstance(plant, str) else ("generic", plant)
+        self.simulator = simulate(name, parse_load(load), self.clock, settings, sized)
+        self.link = WatchedLink(self.simulator, self.clock, channel)
+        self.notices = []
+        contact = make_contact(self.link, self.clock, None, self.notices.append)
+        self.simulator.complaints.clear()  # about greetings in other makers' languages
+        dialogue = Dialogue(self.link, self.clock, contact, channel, self.notices.append)
+        self.supply = ScpiSupply(dialogue)
+        self.loop = Loop(self.supply, controller, self.clock, Limits())
         self.loop.switch_on(Target(curve, STC))
         self.samples = []
 
-    def hold(self, seconds, load=None, curve=None):
+    def hold(self, seconds, load=None, curve=None, within=0.01):
         """Step to a load or a curve, and stay there."""
         if load is not None:
-            self.simulator.connect(parse_load(load))
+            self.simulator.connect(parse_load(load) if isinstance(load, str) else load)
         self.curve = curve or self.curve
         began, self.link.states, self.samples = self.clock.now(), [], []
         while self.clock.now() - began < seconds:
@@ -72,7 +80,7 @@ class Rig:
         times, voltages, currents = np.array(self.link.states).T
         times -= began
         errors = true_errors(self.curve, voltages, currents)
-        outside = np.flatnonzero(errors > 0.01)
+        outside = np.flatnonzero(errors > within)
         settling = 0.0 if not outside.size else np.append(times, math.inf)[outside[-1] + 1]
         return Hold(float(errors[times >= 0.75 * seconds].max()), float(settling), voltages[-1])
 
@@ -176,3 +184,51 @@ def random_holds(seed, controller=AutoController, steps=6, seconds=1.0):
     loads = [random_load(dice, curve) for _ in range(steps)]
     rig = Rig(curve, plant, loads[0], controller)
     return [rig.hold(seconds, load) for load in loads]
+
+
+def slow_plant(dice, curve):
+    """Held and staggered meters, delays, and the readback of a supply up to 17 times too big."""
+    sized = Plant.sized_for(curve.voc, curve.isc)
+    amps = curve.isc * log_uniform(dice, 1.2, 17)
+    return sized.changed(
+        {
+            "max_current": amps,
+            "capacitance": sized.capacitance * log_uniform(dice, 200, 1500) / 680,
+            "latency": log_uniform(dice, 0.002, 0.03),
+            "setpoint_delay": dice.choice([0, dice.uniform(0, 0.12)]),
+            "meter_period": dice.uniform(0.05, 0.3),
+            "meter_stagger": dice.choice([0, dice.random()]),
+            "meter_before_capacitor": dice.random() < 0.5,
+            "voltage_meter_resolution": curve.voc * log_uniform(dice, 5e-5, 1e-3),
+            "current_meter_resolution": amps * log_uniform(dice, 2e-5, 2e-4),
+            "voltage_noise": curve.voc * dice.choice([0, dice.uniform(0, 2e-4)]),
+            "current_noise": curve.isc * dice.choice([0, dice.uniform(0, 5e-4)]),
+            "voltage_offset": curve.voc * dice.uniform(-1e-3, 1e-3),
+            "current_offset": amps * dice.uniform(-1e-3, 1e-3),
+            "seed": dice.randrange(10**6),
+        }
+    )
+
+
+def slow_bench(seed, steps=6):
+    """A rig, its period (a meter refresh or a command cycle), and loads that never restart."""
+    dice = random.Random(seed)
+    curve = random_curve(dice)
+    plant = slow_plant(dice, curve)
+    names = [random_load(dice, curve) for _ in range(steps)]
+    period = max(plant.meter_period, 3 * plant.latency + plant.setpoint_delay)
+    return Rig(curve, plant, names[0]), period, names
+
+
+def steady(name):
+    """A converter's restart after a collapse would be a step of its own."""
+    load = parse_load(name)
+    load.RETRY_SECONDS = math.inf
+    return load
+
+
+def slow_holds(seed):
+    """Each hold, with its settling time in periods."""
+    rig, period, names = slow_bench(seed)
+    holds = [rig.hold(30 * period, steady(name), within=0.005) for name in names]
+    return [hold._replace(settling=hold.settling / period) for hold in holds]

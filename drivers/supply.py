@@ -1,280 +1,279 @@
-"""Drives a supply from its family's definition."""
+"""Drives one output of a supply from its family's definition."""
 
 import math
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import cycle
+from typing import Protocol
 
-from pvemu.control.clock import Clock
 from pvemu.control.supply import Limits, Setpoint
-from pvemu.drivers.family import Family
-from pvemu.drivers.link import Link, NoReplyError
-from pvemu.drivers.replies import format_setting, is_error, parse_number, parse_state
-from pvemu.errors import InputError, InstrumentError, OutputStateError
+from pvemu.drivers import discovery, shutdown
+from pvemu.drivers.dialogue import Dialogue
+from pvemu.drivers.family import Output
+from pvemu.drivers.protection import Protection
+from pvemu.drivers.replies import read_number, setting
+from pvemu.drivers.setpoints import CURRENT, VOLTAGE, Axis, Setpoints
+from pvemu.drivers.watchdog import Watchdog
+from pvemu.errors import InstrumentError
 
-_TIMEOUT = 2.0
-_OPTIONAL_TIMEOUT = 0.4
-_ERROR_QUEUE_DEPTH = 40
-_OFF_ATTEMPTS = 3
-_OFF_POLLS = 10
-_POLL_PAUSE = 0.05
+_ON_POLLS = 4
+# More than this share of the rating is no offset, but a current that is really flowing.
+_LARGEST_TARE = 0.005
+# Until then, a slow meter or the output capacitor may still show the last run's current.
+_DISCHARGE_SECONDS = 3.0
+
+
+class Sentry(Protocol):
+    """Something outside this process that switches the output off if the process cannot."""
+
+    def arm(self, dialogue: Dialogue, displaced: dict[str, str]) -> None: ...
+
+    def disarm(self, dialogue: Dialogue) -> None: ...
+
+    def report(self) -> str | None:
+        """Why it has switched the output off, or can no longer do so."""
 
 
 class ScpiSupply:
-    """Connecting identifies the supply, switches its output off and learns what it can do."""
+    """Connecting switches the output off, and learns what the definition leaves open."""
 
-    def __init__(self, link: Link, family: Family, clock: Clock, channel: int | None) -> None:
-        self._link = link
-        self._commands = family.commands
-        self._clock = clock
-        self._channel = channel
-        # False from sending a query until its reply: any reply may then belong to another.
-        self._in_step = True
-        self._written: Setpoint | None = None
-        self._lowest_current = 0.0
-        self._reports_state = self._reports_setpoints = False
-        self.ratings = Limits()
-        began = clock.now()
-        self.identity = self._query("*IDN?")
-        self._optional_timeout = min(_OPTIONAL_TIMEOUT + 4 * (clock.now() - began), _TIMEOUT)
-        self._choose_channel()
-        self._link.write(self._commands.output_off)
-        self._discover()
-        self.switch_off()
+    def __init__(
+        self, dialogue: Dialogue, user_limits: Limits | None = None, sentry: Sentry | None = None
+    ) -> None:
+        self.dialogue = dialogue
+        self.identity = dialogue.contact.identity
+        self._sentry = sentry
+        self._reading = (0.0, 0.0)
+        self._tare = 0.0
+        self._live_until = -math.inf
+        self._chores: Iterator[Callable[[], None]] = cycle(
+            (
+                self._raise_errors,
+                partial(self._review, CURRENT),
+                self._raise_trips,
+                partial(self._review, VOLTAGE),
+            )
+        )
+        try:
+            self.output = self._connect()
+        except BaseException:
+            dialogue.release()
+            raise
+        self.ratings = Limits(self.output.volts or math.inf, self.output.amps or math.inf)
+        self.power_rating = self.output.watts or math.inf
+        self.protection = Protection(dialogue, self.output, user_limits or Limits())
+        self._setpoints = Setpoints(dialogue, self.output)
+        self._recoveries = dialogue.recoveries
 
     def find_ratings(self, wanted: Limits) -> None:
         # The search writes trial settings, which must never reach live terminals.
         if all(map(math.isfinite, self.ratings)) or self.output_is_on():
             return
-        commands = self._commands
-        settings = (
-            (commands.set_voltage, commands.voltage_setpoint),
-            (commands.set_current, commands.current_setpoint),
-        )
-        self.ratings = Limits(
-            *(
-                rated if math.isfinite(rated) else self._highest_setting(*setting, value)
-                for rated, setting, value in zip(self.ratings, settings, wanted, strict=True)
+        commands = self.dialogue.family.commands
+        # An OVP level left by an earlier run would pass for a rating.
+        self.protection.make_room(wanted.voltage)
+
+        def highest(axis: Axis) -> float:
+            if math.isfinite(self.ratings[axis]):
+                return self.ratings[axis]
+            return discovery.highest_setting(
+                self.dialogue,
+                (commands.set_voltage, commands.set_current)[axis],
+                (commands.voltage_setpoint, commands.current_setpoint)[axis],
+                wanted[axis],
+                partial(self._setpoints.took, axis),
             )
-        )
-        self._set(commands.set_voltage, 0.0)
+
+        self.ratings = Limits(highest(VOLTAGE), highest(CURRENT))
+        self._setpoints.zero_voltage()
+
+    def zero_ammeter(self, amps: float) -> float:
+        voltage, current = self._read_meters()
+        if self.dialogue.clock.now() - self._live_until > _DISCHARGE_SECONDS:
+            small = abs(current) < _LARGEST_TARE * min(self.ratings.current, 20 * amps)
+            self._tare = current if small else 0.0
+        return voltage
 
     def measure(self) -> tuple[float, float]:
-        return (
-            self._query_number(self._commands.measure_voltage),
-            self._query_number(self._commands.measure_current),
-        )
+        voltage, current = self._read_meters()
+        self._reading = voltage, current - self._tare
+        return self._reading
 
-    def apply(self, setpoint: Setpoint) -> None:
-        setpoint = Setpoint(setpoint.voltage, max(setpoint.current, self._lowest_current))
-        templates = (self._commands.set_voltage, self._commands.set_current)
-        before = self._written or (math.inf, math.inf)
-        changes = zip(templates, setpoint, before, strict=True)
-        # Lower one limit before raising the other, or both would be high for a moment.
-        for template, value, old in sorted(changes, key=lambda change: change[1] > change[2]):
-            if value != old:
-                self._set(template, value)
-        self._written = setpoint
+    def apply(self, setpoint: Setpoint, ceiling: Limits) -> Setpoint:
+        self.protection.cover(ceiling)
+        self._setpoints.write(setpoint, ceiling)
+        return self._setpoints.written
 
-    def switch_on(self, setpoint: Setpoint) -> None:
-        self._drain_errors()
-        self._written = None
-        self.apply(setpoint)
-        self._raise_errors()
-        if self._reports_setpoints:
-            queries = (self._commands.voltage_setpoint, self._commands.current_setpoint)
-            for query, value in zip(queries, self._written or setpoint, strict=True):
-                if not _took(value, answer := self._query_number(query)):
-                    raise InstrumentError(
-                        f"{self._link.address} answers {query} with {answer:g} after being set to "
-                        f"{value:g}; check that it is in remote mode and in the right range"
-                    )
-        self._link.write(self._commands.output_on)
+    def prepare(self, setpoint: Setpoint, ceiling: Limits, highest: Limits) -> Setpoint:
+        """All of switching on but the last step."""
+        dialogue, commands = self.dialogue, self.dialogue.family.commands
+        if self.output_is_on():
+            self.switch_off()
+        # Settings that have no query may be lost in a glitch, so it takes one clean pass.
+        recoveries = None
+        while recoveries != dialogue.recoveries:
+            recoveries = dialogue.recoveries
+            dialogue.take_control()
+            dialogue.errors()
+            self._require_fit_state()
+            self._setpoints.zero_voltage()
+            self.protection.arm(highest)
+            if commands.set_power and self.output.watts:
+                dialogue.send(commands.set_power, setting(self.output.watts))
+            self._setpoints.write(setpoint, ceiling)
+            self._setpoints.confirm(VOLTAGE)
+            self._setpoints.confirm(CURRENT)
+            errors = dialogue.errors()
+        if errors:
+            raise self._complaint(errors)
+        return self._setpoints.written
+
+    def switch_on(self, setpoint: Setpoint, ceiling: Limits, highest: Limits) -> Setpoint:
+        dialogue, commands = self.dialogue, self.dialogue.family.commands
+        self.prepare(setpoint, ceiling, highest)
+        self.watchdog.remember()
+        if self._sentry:
+            self._sentry.arm(dialogue, self.watchdog.displaced)
+        self.watchdog.arm()
+        if dialogue.family.protection.clear and self.protection.trips():
+            self.protection.clear()
+        self._recoveries = dialogue.recoveries
+        dialogue.send(commands.output_on)
+        if not self._comes_on():
+            if dialogue.recoveries != self._recoveries and not self.protection.trips():
+                dialogue.send(commands.output_on)
+            if not self._comes_on():
+                raise self._found_off("did not come on")
+        return self._setpoints.written
 
     def output_is_on(self) -> bool:
-        if self._reports_state:
-            return self._query_state()
+        if state := self.dialogue.family.commands.output_state:
+            return self.dialogue.ask_flag(state)
         self.measure()  # so that a dead link still shows
         return False
 
+    @property
+    def needs_check(self) -> bool:
+        return self.dialogue.recoveries != self._recoveries
+
     def check(self) -> None:
-        if self._reports_state and not self._query_state():
-            cause = "; ".join(self._drain_errors()) or "a protection trip, or its Output key"
-            raise InstrumentError(
-                f"the output of {self._link.address} is off ({cause}); "
-                "check the wiring and the supply's protection settings, then start again"
-            )
-        self._raise_errors()
+        """The output's state each time, and the rest by turns, so that the loop is not held up."""
+        dialogue = self.dialogue
+        if self._sentry and (report := self._sentry.report()):
+            raise InstrumentError(report)
+        dialogue.select_channel()
+        state = dialogue.family.commands.output_state
+        if state and not dialogue.ask_flag(state) and not dialogue.ask_flag(state):
+            raise self._found_off("is off")
+        # Some supplies go on reporting "on" after a trip.
+        volts, amps = self._setpoints.written
+        if self._reading[0] < 0.95 * volts and self._reading[1] < 0.5 * amps:
+            self._raise_trips()
+        if self.needs_check:
+            self._recoveries = dialogue.recoveries
+            self._setpoints.rewrite()
+            dialogue.errors()  # of the glitch's making
+        else:
+            next(self._chores)()
 
     def switch_off(self) -> None:
-        cause = "it still reports the output on"
-        with suppress(InstrumentError):
-            self._link.write(self._commands.output_off)
-        for attempt in range(_OFF_ATTEMPTS):
-            try:
-                if attempt or not self._in_step:
-                    self._reconnect()
-                    self._link.write(self._commands.output_off)
-                if self._confirm_off():
-                    return
-            except InstrumentError as error:
-                cause = str(error).partition(";")[0]
-            self._clock.sleep(0.2)
-        raise OutputStateError(
-            f"THE OUTPUT MAY STILL BE ON: {cause}; switch the supply off at its front panel"
-        )
+        shutdown.switch_off(self.dialogue)
+        self._live_until = self.dialogue.clock.now()
+        self.watchdog.restore()
+        if self._sentry:
+            self._sentry.disarm(self.dialogue)
 
     def close(self) -> None:
-        self._link.close()
+        if self.dialogue.in_step:
+            self.dialogue.release()
 
-    def _choose_channel(self) -> None:
-        self._drain_errors()
-        if self._channel is None:
-            return
-        self._select_channel()
-        # A supply with one output need not know the command.
-        if (errors := self._drain_errors()) and self._channel != 1:
-            raise InputError(
-                f"{self._link.address} has no channel {self._channel} ({errors[0]}); "
-                "give another --channel, or none"
+    def _connect(self) -> Output:
+        dialogue = self.dialogue
+        output = discovery.choose_output(dialogue)
+        if not dialogue.contact.recognised and dialogue.family.tentative:
+            discovery.require_dc_supply(dialogue)
+        dialogue.take_control()
+        dialogue.send(dialogue.family.commands.output_off)
+        if dialogue.family.tentative:
+            discovery.drop_unknown_commands(dialogue)
+        shutdown.switch_off(dialogue)
+        self.watchdog = Watchdog(dialogue)
+        if not self.watchdog.present():
+            dialogue.family = dialogue.family.without({"watchdog"})
+        self.watchdog.restore()
+        Setpoints(dialogue, output).zero_voltage()
+        if dialogue.family.tentative:
+            discovery.drop_unknown_switches(dialogue)
+        output = discovery.ask_ratings(dialogue, output)
+        if dialogue.family.protection.set_ovp is None:
+            dialogue.notify(
+                "this supply has no over-voltage protection that pvemu can set; "
+                "if a fault in it would harm your device, add a crowbar or a clamp"
             )
+        return output
 
-    def _select_channel(self) -> None:
-        if self._channel is not None:
-            self._link.write(self._commands.select_channel.format(channel=self._channel))
+    def _read_meters(self) -> tuple[float, float]:
+        dialogue, commands = self.dialogue, self.dialogue.family.commands
+        volts, amps = commands.measure_voltage, commands.measure_current
 
-    def _discover(self) -> None:
-        commands = self._commands
-        self._reports_state = parse_state(self._ask(commands.output_state)) is not None
-        # Some supplies ignore "MAX" and answer with the present setting. Zero shows them up.
-        self._set(commands.set_voltage, 0.0)
-        present = parse_number(self._ask(commands.voltage_setpoint))
-        self._reports_setpoints = present is not None
-        most = parse_number(self._ask(commands.max_voltage))
-        if most and most > (present or 0.0):
-            self.ratings = Limits(most, parse_number(self._ask(commands.max_current)) or math.inf)
-            lowest = parse_number(self._ask(commands.min_current)) or 0.0
-            self._lowest_current = lowest if 0 < lowest < 0.01 * self.ratings.current else 0.0
-        self._drain_errors()
+        def voltage(reply: str) -> float | None:
+            value = read_number(volts, reply)
+            return value if value is None or abs(value) < 2 * self.ratings.voltage + 50 else None
 
-    def _highest_setting(self, template: str, query: str, wanted: float) -> float:
-        """Infinity if the supply takes `wanted`, and else its ceiling, found by halving."""
+        def both(reply: str) -> tuple[float, float] | None:
+            first, second = voltage(reply), read_number(amps, reply)
+            return None if first is None or second is None else (first, second)
 
-        def taken(value: float) -> float | None:
-            self._set(template, value)
-            if self._drain_errors():
-                return None
-            answer = self._query_number(query) if self._reports_setpoints else value
-            return min(answer, value) if _took(value, answer) else None
+        recoveries = dialogue.recoveries
+        if volts.query == amps.query:
+            reading = dialogue.ask_figures(volts.query, both)
+        else:
+            reading = dialogue.ask_figures(volts.query, voltage), dialogue.ask_number(amps)
+        # A voltage from before a glitch is too old to go with this current.
+        return reading if dialogue.recoveries == recoveries else self._read_meters()
 
-        if wanted <= 0 or taken(wanted) is not None:
-            return math.inf
-        low, high, ceiling = 0.0, wanted, 0.0
-        for _ in range(16):
-            middle = (low + high) / 2
-            if (answer := taken(middle)) is None:
-                high = middle
-            else:
-                low, ceiling = middle, answer
-        if ceiling <= 0:
-            raise InstrumentError(
-                f"{self._link.address} takes no value for {template.split()[0]}; check that it "
-                "is a SCPI supply and that it is in remote mode"
-            )
-        # Ratings are round numbers, which halving only creeps up to.
-        rounded = float(f"{ceiling:.3g}")
-        return rounded if taken(rounded) == rounded else ceiling
+    def _require_fit_state(self) -> None:
+        for requirement in self.dialogue.family.commands.requires:
+            if not self.dialogue.ask_flag(requirement) and not self.dialogue.ask_flag(requirement):
+                raise InstrumentError(f"{self.dialogue.link.address} {requirement.otherwise}")
 
-    def _confirm_off(self) -> bool:
-        for _ in range(_OFF_POLLS):
-            if self._reports_state:
-                if not self._query_state():
-                    return True
-            elif self._reads_dead():
+    def _comes_on(self) -> bool:
+        for _ in range(_ON_POLLS if self.dialogue.family.commands.output_state else 0):
+            if self.output_is_on():
                 return True
-            self._clock.sleep(_POLL_PAUSE)
-        return False
+            self.dialogue.clock.sleep(0.05)
+        return self.dialogue.family.commands.output_state is None
 
-    def _reads_dead(self) -> bool:
-        """For a supply with no state query: set to 0 V, it reports no error and no current."""
-        self._set(self._commands.set_voltage, 0.0)
-        self._written = None
-        return not self._drain_errors() and abs(self.measure()[1]) < 0.06
-
-    def _reconnect(self) -> None:
-        self._link.reopen()
-        self._resynchronise()
-        self._select_channel()
-
-    def _resynchronise(self) -> None:
-        """Read past any late reply, up to the one that is known to be the identity."""
-        reply = self._query("*IDN?")
-        for _ in range(4):
-            if reply.endswith(self.identity):
-                self._in_step = True
-                return
-            self._in_step = False
-            reply = self._link.read(_TIMEOUT)
-        raise InstrumentError(f"{self._link.address} answers out of turn; switch it off and on")
-
-    def _set(self, template: str, value: float) -> None:
-        self._link.write(template.format(value=format_setting(value)))
-
-    def _query(self, query: str, timeout: float | None = None) -> str:
-        timeout = timeout or _TIMEOUT
-        self._in_step = False
-        self._link.write(query)
-        try:
-            reply = self._link.read(timeout)
-        except NoReplyError:
-            raise NoReplyError(
-                f"{self._link.address} did not answer {query} within {timeout:g} s; check the "
-                "cable and the port, and that no other program is using the instrument"
-            ) from None
-        self._in_step = True
-        return reply
-
-    def _ask(self, query: str) -> str:
-        """The reply to a query that the supply may not know; empty if it gives none."""
-        try:
-            return self._query(query, self._optional_timeout)
-        except NoReplyError:
-            self._resynchronise()
-            return ""
-
-    def _query_number(self, query: str) -> float:
-        value = parse_number(reply := self._query(query))
-        if value is None:
-            raise self._nonsense(query, reply)
-        return value
-
-    def _query_state(self) -> bool:
-        state = parse_state(reply := self._query(self._commands.output_state))
-        if state is None:
-            raise self._nonsense(self._commands.output_state, reply)
-        return state
-
-    def _nonsense(self, query: str, reply: str) -> InstrumentError:
-        self._in_step = False
+    def _found_off(self, happening: str) -> InstrumentError:
+        # Trips come first: on some supplies, reading the error queue wipes them.
+        if trips := self.protection.trips():
+            return self._tripped(trips)
+        cause = ", ".join(self.dialogue.errors()[:2]) or "its Output key, or a protection trip"
         return InstrumentError(
-            f"{self._link.address} answered {query} with {reply[:40]!r}; "
-            "check the cable, and that this is a SCPI supply"
+            f"the output of {self.dialogue.link.address} {happening} ({cause}); "
+            "check the wiring and the supply's protection settings, then start again"
         )
 
-    def _drain_errors(self) -> list[str]:
-        errors: list[str] = []
-        while len(errors) < _ERROR_QUEUE_DEPTH:
-            if not is_error(reply := self._query(self._commands.next_error)):
-                break
-            errors.append(reply)
-        return errors
+    def _tripped(self, trips: list[str]) -> InstrumentError:
+        return InstrumentError(
+            f"{self.dialogue.link.address} has tripped on {' and '.join(trips)}, and its output "
+            "is off; find the cause, then start again"
+        )
+
+    def _raise_trips(self) -> None:
+        if trips := self.protection.trips():
+            raise self._tripped(trips)
 
     def _raise_errors(self) -> None:
-        if errors := self._drain_errors():
-            raise InstrumentError(
-                f"{self._link.address} reports {errors[0][:80]}; "
-                "run with --trace to see which command it refused"
-            )
+        if (errors := self.dialogue.errors()) and not self.needs_check:
+            raise self._complaint(errors)
 
+    def _complaint(self, errors: list[str]) -> InstrumentError:
+        return InstrumentError(
+            f"{self.dialogue.link.address} reports error {errors[0].replace(';', ',')}; "
+            "run with --trace to see which command it refused"
+        )
 
-def _took(setting: float, readback: float) -> bool:
-    """Whether a setpoint read back as written, to the coarsest resolution that is common."""
-    return abs(readback - setting) <= 0.002 * setting + 0.011
+    def _review(self, axis: Axis) -> None:
+        if self._setpoints.settled(axis) and not self._setpoints.confirm(axis):
+            self.dialogue.notify("a setting was lost or changed at the supply, and was sent again")

@@ -12,7 +12,7 @@ from pvemu.files.text import write_result
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
 
-_KINDS = {"toml": "Profiles", "csv": "CSV files", "png": "PNG pictures"}
+_KINDS = {"toml": "Profiles", "csv": "CSV files", "png": "PNG pictures", "txt": "Text files"}
 
 
 class FileActions(QObject):
@@ -75,9 +75,12 @@ class FileActions(QObject):
         # Taken first, so that it shows the moment at which the user asked.
         picture, data = widget.grab(), QBuffer()
         picture.save(data, "PNG")
-        if path := self._choose("Save the plot", "png", saving=True):
+        self.save_result("Save the plot", "png", bytes(data.data().data()))
+
+    def save_result(self, title: str, suffix: str, content: str | bytes) -> None:
+        if path := self._choose(title, suffix, saving=True):
             try:
-                write_result(path, bytes(data.data().data()))
+                write_result(path, content)
             except InputError as error:
                 self.failed.emit(error)
 

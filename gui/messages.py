@@ -6,6 +6,8 @@ _WINDOW_WORDS = {
     "--max-voltage": "your voltage limit of",
     "--max-current": "your current limit of",
     "--channel": "channel",
+    "run `pvemu probe`": "click Probe",
+    "--driver": "the driver",
     "run with --trace": "open the SCPI tab",
 }
 

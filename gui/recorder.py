@@ -13,6 +13,11 @@ class Recorder:
         self._log: RunLog | None = None
         self._lock = threading.Lock()
 
+    @property
+    def failed(self) -> bool:
+        log = self._log
+        return bool(log and log.problem)
+
     def start(self, path: Path) -> None:
         self.stop()
         self._log, self.path = RunLog(path), path

@@ -5,57 +5,31 @@ import time
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, replace
-from enum import Enum, auto
+from dataclasses import replace
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
-from pvemu.assembly import Emulator, scan_for_instruments
+from pvemu.assembly.emulator import Emulator
+from pvemu.assembly.instruments import scan_for_instruments
 from pvemu.control.samples import Sample, Summary
 from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError, PvemuError
 from pvemu.files.profile import Profile
 from pvemu.files.settings import BenchSettings
 from pvemu.gui.recorder import Recorder
+from pvemu.gui.status import State, Status
 from pvemu.models.conditions import Conditions
-from pvemu.models.curve import Curve
 
 _WATCH_SECONDS = 0.05
 _IDLE_POLL_SECONDS = 0.5
-
-
-class State(Enum):
-    DISCONNECTED = auto()
-    CONNECTING = auto()
-    OFF = auto()
-    STARTING = auto()
-    ON = auto()
-    STOPPING = auto()
-    ON_AT_PANEL = auto()  # switched on at the instrument, with no loop running
-    UNKNOWN = auto()  # could not be confirmed off
-
-    @property
-    def live(self) -> bool:
-        return self in (State.STARTING, State.ON, State.STOPPING, State.ON_AT_PANEL)
-
-
-@dataclass(frozen=True)
-class Status:
-    """What the worker last saw."""
-
-    state: State = State.DISCONNECTED
-    simulated: bool = True
-    identity: str = ""
-    ratings: tuple[float, float] | None = None
-    profile: Profile | None = None
-    conditions: Conditions | None = None
-    curve: Curve | None = None  # None while the panel does not fit
-    scale: tuple[float, float] = (1.0, 1.0)
+# A window that has frozen cannot take an Esc.
+_FROZEN_SECONDS = 10.0
 
 
 class Session(QObject):
     changed = Signal()
     failed = Signal(object)
+    noticed = Signal(str)
     fitted = Signal()  # the panel is within the limits again
     conditions_refused = Signal()
     scanned = Signal(list)
@@ -78,6 +52,8 @@ class Session(QObject):
         self._wanted_on = False
         self._ending = False
         self._polled = 0.0
+        self._working = False
+        self.window_alive_at = time.perf_counter()
         self._jobs: deque[Callable[[], None]] = deque()
         self._wake = threading.Event()
         self._worker = threading.Thread(target=self._work, name="pvemu-session", daemon=True)
@@ -91,6 +67,16 @@ class Session(QObject):
     @property
     def ended(self) -> bool:
         return self._ending and not self._worker.is_alive()
+
+    @property
+    def idle(self) -> bool:
+        """Whether all that was asked for has been done."""
+        return not self._jobs and not self._working
+
+    def lend(self, work: Callable[[Callable[[], bool]], None], *, energises: bool) -> None:
+        """Let go of the instrument while `work` uses it. It is told when "off" is asked for."""
+        self._wanted_on = energises
+        self._submit(lambda: self._lend(work, energises))
 
     def connect_bench(self, bench: BenchSettings) -> None:
         self.bench, self._wanted_on = bench, False
@@ -164,7 +150,9 @@ class Session(QObject):
             self._wake.wait(_WATCH_SECONDS)
             self._wake.clear()
             while self._jobs and not self._ending:
+                self._working = True
                 self._attempt(self._jobs.popleft())
+                self._working = False
             self._attempt(self._watch)
         self._attempt(self._disconnect)
         self._attempt(self.recorder.stop)
@@ -227,6 +215,14 @@ class Session(QObject):
             raise
         self._fit_panel()
 
+    def _lend(self, work: Callable[[Callable[[], bool]], None], energises: bool) -> None:
+        connected = self._emulator is not None
+        self._disconnect()
+        self._show_state(State.PROBING_LIVE if energises else State.PROBING)
+        work(lambda: not self._wanted_on)
+        self._wanted_on = False
+        self._connect() if connected and not self._ending else self._show_disconnected()
+
     def _open(self) -> None:
         bench = self.bench
         # In the dark any panel fits, so one that is too big still connects and can be scaled.
@@ -234,18 +230,22 @@ class Session(QObject):
             self.profile,
             resource=None if bench.simulated else bench.address,
             driver=None if bench.simulated else bench.driver,
-            channel=None if bench.simulated else bench.channel,
+            channel=bench.channel if not bench.simulated or bench.instrument else None,
+            instrument=bench.instrument if bench.simulated else None,
             load=self.load if bench.simulated else None,
             irradiance=0,
             controller=bench.controller,
             max_voltage=bench.max_voltage,
             max_current=bench.max_current,
             on_sample=self._take_sample,
+            on_notice=self.noticed.emit,
             trace=self.traffic.append,
         )
         if not bench.simulated:
             self.unconfirmed = ""
-        self._show(Status(State.OFF, bench.simulated, emulator.identity, emulator.ratings))
+        self._show(
+            Status(State.OFF, bench.simulated, emulator.identity, emulator.driver, emulator.ratings)
+        )
 
     def _disconnect(self) -> None:
         if self._emulator:
@@ -255,7 +255,8 @@ class Session(QObject):
 
     def _apply_profile(self) -> None:
         emulator = self._emulator
-        if emulator and emulator.simulated and self.status.state is State.OFF:
+        sized = emulator and emulator.simulated and not self.bench.instrument
+        if emulator and sized and self.status.state is State.OFF:
             emulator.close()
             self._open()  # a simulated supply is sized to its panel
         self._fit_panel()
@@ -320,6 +321,12 @@ class Session(QObject):
             if not emulator.running:
                 self._wanted_on = False
                 self._stop()
+            elif time.perf_counter() - self.window_alive_at > _FROZEN_SECONDS:
+                self.fail(
+                    InputError("the window froze, so the output was switched off; start again")
+                )
+            elif self.recorder.failed:
+                self._record(None)
         elif time.perf_counter() - self._polled > _IDLE_POLL_SECONDS:
             on = emulator.read_output()
             self._polled = time.perf_counter()

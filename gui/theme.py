@@ -77,6 +77,7 @@ QLabel#badge {{ border-radius: 6px; padding: 5px; font-weight: bold; color: {acc
     border: 2px dashed {accent}; }}
 QLabel#badge[real="true"] {{ background: {text}; color: {card}; border: 2px solid {text}; }}
 QFrame#banner {{ background: {fault_wash}; border: 1px solid {fault}; border-radius: 8px; }}
+QFrame#banner[mild="true"] {{ background: {card}; border-color: {accent}; }}
 QPushButton#output {{ font-size: 15pt; font-weight: bold; border-radius: 8px; min-height: 64px;
     background: {control}; border: 2px solid {muted}; color: {text}; }}
 QPushButton#output:hover {{ border-color: {accent}; }}

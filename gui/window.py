@@ -1,5 +1,6 @@
 """The main window: it lays the panels out and passes on what the user asks for."""
 
+import time
 from contextlib import suppress
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, QTimer
@@ -28,11 +29,13 @@ from pvemu.gui.panels.conditions import ConditionsPanel
 from pvemu.gui.panels.curve_plot import TRAIL_SECONDS, CurvePlot
 from pvemu.gui.panels.load import LoadPanel
 from pvemu.gui.panels.output import OutputPanel
+from pvemu.gui.panels.probe import ProbeDialog
 from pvemu.gui.panels.profile_form import ProfileForm
 from pvemu.gui.panels.readouts import Readouts
 from pvemu.gui.panels.strip_charts import StripCharts
 from pvemu.gui.panels.traffic import TrafficPanel
-from pvemu.gui.session import Session, State
+from pvemu.gui.session import Session
+from pvemu.gui.status import State
 from pvemu.gui.theme import app_icon, apply_theme, choose_theme
 from pvemu.gui.widgets.banner import Banner
 from pvemu.gui.widgets.basics import scrolling
@@ -86,6 +89,7 @@ class MainWindow(QMainWindow):
             application.installEventFilter(self._escape)
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._paint)
         session.failed.connect(self.report)
+        session.noticed.connect(self._mention)
         session.fitted.connect(self.banner.withdraw_offer)
         session.changed.connect(self._follow_session)
         session.finished.connect(self._finish_closing)
@@ -119,6 +123,7 @@ class MainWindow(QMainWindow):
             self.report(f"the panel's {problem.key[-1]} is not valid; correct it on the Panel tab")
         elif self.session.bench is bench:
             self.banner.hide()
+            self.session.window_alive_at = time.perf_counter()
             self.session.switch_on()
 
     def report(self, error: BaseException | str) -> None:
@@ -126,6 +131,9 @@ class MainWindow(QMainWindow):
         self.banner.present(
             *cause_and_remedy(error), offer if isinstance(error, LimitError) else None
         )
+
+    def _mention(self, notice: str) -> None:
+        self.banner.mention(*cause_and_remedy(notice))
 
     def set_theme(self, name: str) -> None:
         self._remember(theme=name)
@@ -176,6 +184,8 @@ class MainWindow(QMainWindow):
         self.side: list[QWidget] = [self.conditions, self.load, self.capture]
         self.form, self.traffic = ProfileForm(session, editor), TrafficPanel(session)
         self.bench = BenchPanel(session, settings.bench, settings.recent_addresses)
+        self.probe = ProbeDialog(self, session, self.files)
+        self.bench.probe.clicked.connect(self.probe.show)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.form, "Panel")
         self.tabs.addTab(scrolling(self.bench), "Bench")
@@ -230,6 +240,7 @@ class MainWindow(QMainWindow):
         self.charts.set_theme(theme)
 
     def _refresh_text(self) -> None:
+        self.session.window_alive_at = time.perf_counter()
         self.readouts.refresh()
         self.traffic.refresh()
 

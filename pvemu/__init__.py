@@ -19,16 +19,22 @@ __all__ = [
     "InstrumentError",
     "LimitError",
     "OutputStateError",
+    "ProbeReport",
     "Profile",
     "PvemuError",
     "Sample",
     "Summary",
     "load_profile",
+    "probe",
+    "switch_off",
 ]
 
 if TYPE_CHECKING:
-    from pvemu.assembly import Emulator
+    from pvemu.assembly.emulator import Emulator
+    from pvemu.assembly.instruments import switch_off
+    from pvemu.assembly.probing import probe
     from pvemu.control.samples import Sample, Summary
+    from pvemu.drivers.probe import ProbeReport
     from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError, PvemuError
     from pvemu.files.profile import Profile, load_profile
     from pvemu.models.curve import Curve
@@ -36,7 +42,10 @@ else:
     # Loaded on first use, so that `pvemu --help` does not wait for numpy and scipy.
     _HOMES = {
         "Curve": "models.curve",
-        "Emulator": "assembly",
+        "Emulator": "assembly.emulator",
+        "switch_off": "assembly.instruments",
+        "probe": "assembly.probing",
+        "ProbeReport": "drivers.probe",
         "Profile": "files.profile",
         "load_profile": "files.profile",
         "Sample": "control.samples",

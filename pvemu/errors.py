@@ -25,6 +25,10 @@ class OutputStateError(InstrumentError):
     """The output could not be confirmed off, so the terminals may still be live."""
 
 
+class ReplayError(PvemuError):
+    """The driver no longer does what a transcript recorded."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for an unknown `word`: the nearest choice, or else all of them."""
     options = list(choices)

@@ -32,7 +32,7 @@ def main() -> int:
             ("ruff format", ROOT, ["-m", "ruff", "format", "--check", "."]),
             ("mypy", tree, ["-m", "mypy", "--cache-dir", str(ROOT / ".mypy_cache"), "pvemu"]),
             ("import rules", tree, ["-c", lint_imports, "--no-cache"]),
-            ("pytest", ROOT, ["-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4"]),
+            ("pytest", ROOT, ["-m", "pytest", "-q", "-n", "4", "--dist", "worksteal"]),
         ):
             print(f"== {name}", flush=True)
             utf8 = {**os.environ, "PYTHONUTF8": "1"} if folder == tree else None

@@ -8,6 +8,7 @@ from hypothesis import settings
 from plain_supply import PlainSupply
 
 from pvemu.cli.main import run_command
+from pvemu.drivers import dialogue, shutdown
 
 os.environ["QT_QPA_PLATFORM"] = "offscreen"
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
@@ -58,6 +59,12 @@ def config_folder(tmp_path_factory, monkeypatch):
     folder = tmp_path_factory.mktemp("config")
     monkeypatch.setenv("PVEMU_CONFIG_DIR", str(folder))
     return folder
+
+
+@pytest.fixture(autouse=True)
+def short_waits(monkeypatch):
+    monkeypatch.setattr(shutdown, "PATIENCE", 0.5)
+    monkeypatch.setattr(dialogue, "_OPTIONAL_TIMEOUT", 0.15)
 
 
 @pytest.fixture(autouse=True)

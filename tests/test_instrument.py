@@ -8,19 +8,21 @@ import sys
 import time
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 from plain_supply import wait_until
 
 import pvemu
-from pvemu.drivers import supply as driver
-from pvemu.drivers.replies import format_setting, is_error, parse_number
+from pvemu.drivers import greeting
 from pvemu.drivers.visa import VisaLink
 
 
 @pytest.fixture
-def short_timeouts(monkeypatch):
-    monkeypatch.setattr(driver, "_TIMEOUT", 0.5)
+def short_timeouts(monkeypatch, config_folder):
+    (config_folder / "instruments").mkdir()
+    (config_folder / "instruments" / "generic.toml").write_text(
+        'format = 1\nbased_on = "generic"\n[link]\ntimeout = 0.5\n'
+    )
+    for name in ("_FIRST_TIMEOUT", "_LATER_TIMEOUT"):
+        monkeypatch.setattr(greeting, name, 0.3)
 
 
 def test_a_bare_supply_becomes_the_panel(cli, plain_supply):
@@ -96,8 +98,8 @@ def test_a_setting_that_is_silently_dropped_stops_the_start(plain_supply):
     with pvemu.Emulator("demo", resource=supply.resource) as emulator:
         emulator.read_output()  # so that every earlier setting has arrived
         supply.settings["VOLT"] = 60
-        supply.fail_once("VOLT 21.6", "ignore")
-        with pytest.raises(pvemu.InstrumentError, match=r"60 after being set to 21\.6"):
+        supply.intercept = lambda line: "ignore" if line.startswith("VOLT ") else None
+        with pytest.raises(pvemu.InstrumentError, match="at 60 after being set to"):
             emulator.start()
     assert "OUTP ON" not in supply.received
 
@@ -115,11 +117,15 @@ def late():
 
 
 @pytest.mark.parametrize("reply", ["9.9E37", "12.x4", "", "nan", "ignore", "hang up", late])
-def test_a_bad_reply_ends_the_run_with_the_output_off(plain_supply, short_timeouts, reply):
+def test_one_bad_reply_is_got_over_and_more_end_the_run(plain_supply, short_timeouts, reply):
     supply = plain_supply()
     with pvemu.Emulator("demo", resource=supply.resource) as emulator:
         emulator.start()
         supply.fail_once("MEAS:CURR?", reply)
+        wait_until(lambda: "recovered" in emulator.notices[-1])
+        assert (emulator.running, supply.on) == (True, True)
+        spoil = reply if callable(reply) else lambda: reply
+        supply.intercept = lambda line: spoil() if line == "MEAS:CURR?" else None
         with pytest.raises(pvemu.InstrumentError) as caught:
             emulator.wait(30)
         assert not isinstance(caught.value, pvemu.OutputStateError)
@@ -213,17 +219,3 @@ def test_a_script_that_forgets_to_stop_still_switches_off(plain_supply):
     subprocess.run([sys.executable, "-c", script, supply.resource], check=True, timeout=60)
     assert "OUTP ON" in supply.received
     assert not supply.on
-
-
-@given(st.floats(0, 1e5))
-def test_settings_are_plain_decimals_that_never_round_up(value):
-    text = format_setting(value)
-    assert text.replace(".", "", 1).isdigit()
-    assert value * (1 - 1e-5) - 1e-7 <= float(text) <= value * (1 + 1e-11)
-
-
-def test_replies_as_real_supplies_word_them():
-    numbers = {"+1.20000000E+01": 12, "01.0003": 1.0003, "43.50V": 43.5, "-0.005 V": -0.005}
-    assert {reply: parse_number(reply) for reply in numbers} == numbers
-    assert not any(map(is_error, ['0,"No error"', "+0, No error", "0 No Error", ""]))
-    assert all(map(is_error, ["-113,Undefined header,FOO", '+301,"PV Above OVP;address 1"']))

@@ -8,15 +8,15 @@ from hypothesis import strategies as st
 from peers import served_simulator
 
 from pvemu.control.clock import VirtualClock
-from pvemu.drivers.sim.instrument import SimulatedSupply
 from pvemu.drivers.sim.loads import parse_load
+from pvemu.drivers.sim.makers.generic import GenericSupply
 from pvemu.drivers.sim.plant import Plant
 
 
 def bench(load="open", **plant):
     clock = VirtualClock()
     ideal = {"latency": 0.0, "voltage_resolution": 0.0, "current_resolution": 0.0}
-    return SimulatedSupply(Plant(**ideal | plant), parse_load(load), clock), clock
+    return GenericSupply([Plant(**ideal | plant)], parse_load(load), clock), clock
 
 
 @pytest.mark.parametrize(

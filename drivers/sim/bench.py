@@ -4,11 +4,18 @@ import math
 import random
 from collections import deque
 from collections.abc import Callable
+from typing import Literal
 
 from pvemu.control.clock import Clock
 from pvemu.drivers.sim.circuit import Circuit
 from pvemu.drivers.sim.loads import SimulatedLoad
 from pvemu.drivers.sim.plant import Plant
+
+Trip = Literal["OV", "OC"]
+
+_RAMP_STEP = 0.005
+# A meter saturates a little above the rating.
+_OVERRANGE = 1.5
 
 
 class Meter:
@@ -41,7 +48,13 @@ class Bench:
         self.output_on = False
         self.ovp_level = 1.1 * plant.max_voltage
         self.ovp_armed = True
-        self.ovp_tripped = False
+        self.ocp_level = 1.1 * plant.max_current
+        self.ocp_armed = False
+        self.foldback = False  # trip on entering CC, which some makers call OCP
+        self.power_setting = plant.max_power or math.inf
+        self.voltage_floor = 0.0  # lower settings are not taken
+        self.trips: set[Trip] = set()
+        self._in_force = (0.0, 0.0)
         self._clock = clock
         self._time = clock.now()
         self._on_their_way: deque[tuple[float, float, float, bool]] = deque()
@@ -63,19 +76,28 @@ class Bench:
         due = self._time + self.plant.setpoint_delay
         self._on_their_way.append((due, self.voltage_setting, self.current_setting, self.output_on))
 
+    def trip(self, cause: Trip) -> None:
+        self.trips.add(cause)
+        self.output_on = self.circuit.output_on = False
+        self._on_their_way.clear()
+        self.program()
+
     def catch_up(self) -> None:
         now, circuit, waiting = self._clock.now(), self.circuit, self._on_their_way
         # After a long silence, only the meters' last refreshes can still be seen.
         recent = now - 2 * self.plant.meter_period
         while True:
             while waiting and waiting[0][0] <= self._time:
-                _, circuit.voltage_setting, circuit.current_setting, circuit.output_on = (
-                    waiting.popleft()
-                )
+                _, volts, amps, circuit.output_on = waiting.popleft()
+                self._in_force = volts, amps
+                self._regulate(0.0)
             if self._time >= now:
                 return
             refresh = max(min(self.voltmeter.next_refresh, self.ammeter.next_refresh), recent)
             until = min(now, refresh, waiting[0][0] if waiting else now)
+            if circuit.output_on and circuit.voltage_setting < self._in_force[0]:
+                until = min(until, self._time + _RAMP_STEP)
+            self._regulate(until - self._time)
             circuit.peak_voltage = circuit.voltage
             circuit.advance(until - self._time)
             self._time = until
@@ -83,31 +105,45 @@ class Bench:
             self.voltmeter.refresh(until)
             self.ammeter.refresh(until)
 
+    def _regulate(self, seconds: float) -> None:
+        """Hand the settings to the circuit, within the rise rate and the power limit."""
+        circuit, (volts, amps) = self.circuit, self._in_force
+        if rate := self.plant.rise_rate:
+            volts = min(volts, circuit.voltage_setting + rate * seconds) * circuit.output_on
+        circuit.voltage_setting = volts
+        circuit.current_setting = min(amps, self.power_setting / max(circuit.voltage, 1e-3))
+
     def _protect(self) -> None:
         circuit = self.circuit
-        if circuit.output_on and self.ovp_armed and circuit.peak_voltage > self.ovp_level:
-            self.ovp_tripped = True
-            self.output_on = circuit.output_on = False
-            self._on_their_way.clear()
-            self.program()
+        if not circuit.output_on:
+            return
+        if self.ovp_armed and circuit.peak_voltage > self.ovp_level:
+            self.trip("OV")
             # The trip came as the voltage crossed the level, not at the end of the step.
             circuit.voltage = min(
                 circuit.voltage, max(self.ovp_level, circuit.load.resting_voltage)
             )
+        elif (self.foldback and circuit.limiting_current) or (
+            self.ocp_armed and circuit.regulator_current > self.ocp_level
+        ):
+            self.trip("OC")
 
     def _sample_voltage(self) -> float:
         plant = self.plant
         return self._misread(
             self.circuit.voltage + plant.voltage_offset,
             plant.voltage_noise,
-            plant.voltage_resolution,
+            plant.voltage_meter_resolution or plant.voltage_resolution,
         )
 
     def _sample_current(self) -> float:
         plant, circuit = self.plant, self.circuit
         true = circuit.regulator_current if plant.meter_before_capacitor else circuit.load_current
+        span = _OVERRANGE * plant.max_current
         return self._misread(
-            true + plant.current_offset, plant.current_noise, plant.current_resolution
+            min(max(true, -span), span) + plant.current_offset,
+            plant.current_noise,
+            plant.current_meter_resolution or plant.current_resolution,
         )
 
     def _misread(self, value: float, noise: float, resolution: float) -> float:

@@ -1,129 +1,154 @@
-"""A simulated supply as an instrument: the SCPI commands that work its bench."""
+"""What every simulated instrument shares: its outputs, its time and its record of mistakes."""
 
+import math
 import threading
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Iterable, Sequence
+from copy import deepcopy
+from typing import ClassVar, NamedTuple
 
-from pvemu import __version__
 from pvemu.control.clock import Clock
 from pvemu.drivers.sim.bench import Bench
 from pvemu.drivers.sim.loads import SimulatedLoad
 from pvemu.drivers.sim.plant import Plant
-from pvemu.drivers.sim.scpi import Handler, Interpreter, ScpiError, bare, number, switch
-
-_VOLTAGE = "[SOURce:]VOLTage[:LEVel][:IMMediate][:AMPLitude]"
-_CURRENT = "[SOURce:]CURRent[:LEVel][:IMMediate][:AMPLitude]"
-_OVP = "[SOURce:]VOLTage:PROTection"
-_MEASURE = "MEASure[:SCALar]"
+from pvemu.drivers.sim.scpi import Handler, Interpreter, ScpiError, bare, number
 
 
-class SimulatedSupply:
+class Sockets(NamedTuple):
+    """The connectors on an instrument's back, and how it frames its messages."""
+
+    port: int | None = 5025  # None: no LAN
+    baud: int | None = None  # None: no serial port
+    ends: tuple[str, ...] = ("\n",)  # any of these ends a command; with none, a silence does
+    serial_ends: tuple[str, ...] | None = None  # where they differ
+    reply_end: str = "\n"
+    clients: int = 100
+    idle_seconds: float = math.inf  # it then closes the connection
+
+
+class Instrument(ABC):
     """Safe to use from several threads."""
 
-    def __init__(self, plant: Plant, load: SimulatedLoad, clock: Clock) -> None:
-        self.plant = plant
+    identity: str
+    outputs: ClassVar[tuple[Plant, ...]]
+    sockets: ClassVar[Sockets] = Sockets()
+    # A message that comes sooner than this after a setting is lost.
+    deaf_seconds: ClassVar[float] = 0.0
+
+    def __init__(self, plants: Sequence[Plant], load: SimulatedLoad, clock: Clock) -> None:
+        self.plant = plants[0]
+        self.remote = False
+        self.selected = 1
+        # The latest commands that were unknown, refused or dropped.
+        self.complaints: deque[str] = deque(maxlen=100)
         self._clock = clock
-        self._bench = Bench(plant, load, clock)
+        self._benches = [Bench(plant, deepcopy(load), clock) for plant in plants]
+        self._lock = threading.RLock()
+        self._deaf_until = -math.inf
         self._scpi = Interpreter(self._handlers())
-        self._lock = threading.Lock()
+
+    @property
+    def channels(self) -> range:
+        return range(1, len(self._benches) + 1)
+
+    def bench(self, channel: int | None = None) -> Bench:
+        """An output's hardware, as of now."""
+        with self._lock:
+            bench = self._benches[(channel or self.selected) - 1]
+            bench.catch_up()
+            return bench
 
     def handle(self, message: str) -> str | None:
         """Carry out one message, taking the instrument's time over it. Returns any reply."""
+        if self.deaf_seconds:
+            if self._clock.now() < self._deaf_until:
+                self.complaints.append(f"{message}: dropped, as it came too soon")
+                return None
+            if "?" not in message:
+                self._deaf_until = self._clock.now() + self.deaf_seconds
         replies = []
-        for handler, parameters in self._scpi.commands(message):
+        for handler, parameters in self._commands(message):
             self._clock.sleep(self.plant.latency)
             with self._lock:
-                self._bench.catch_up()
-                reply = self._scpi.execute(handler, parameters)
+                try:
+                    reply = self._execute(handler, parameters)
+                except ScpiError as error:
+                    self.complaints.append(f"{message}: {error}")
+                    reply = self._refuse(error.code)
             if reply is not None:
                 replies.append(reply)
         return ";".join(replies) if replies else None
 
     def connect(self, load: SimulatedLoad) -> None:
+        """Wire such a load to each output."""
         with self._lock:
-            self._bench.catch_up()
-            self._bench.circuit.load = load
+            for channel in self.channels:
+                self.bench(channel).circuit.load = deepcopy(load)
 
-    def terminals(self) -> tuple[float, float]:
+    def terminals(self, channel: int = 1) -> tuple[float, float]:
         """The true volts and amps, which no meter shows exactly."""
         with self._lock:
-            self._bench.catch_up()
-            return self._bench.circuit.voltage, self._bench.circuit.load_current
+            circuit = self.bench(channel).circuit
+            return circuit.voltage, circuit.load_current
 
-    def _handlers(self) -> dict[str, Handler]:
-        bench, volts, amps = self._bench, self.plant.max_voltage, self.plant.max_current
-        ignored = bare(lambda: None)
+    def idle(self) -> None:
+        """Let the time pass that has gone by without a command."""
+        for channel in self.channels:
+            self.bench(channel)
+
+    @abstractmethod
+    def _handlers(self) -> dict[str, Handler]: ...
+
+    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
+        return self._scpi.commands(message)
+
+    def _execute(self, handler: Handler, parameters: str) -> str | None:
+        return handler(parameters)
+
+    def _refuse(self, code: int) -> str | None:
+        self._scpi.report(code)
+        return None
+
+    def _common(self) -> dict[str, Handler]:
+        """IEEE 488.2's commands."""
         return {
-            "*IDN?": bare(lambda: f"pvemu,Simulated supply {volts:g}V {amps:g}A,0,{__version__}"),
-            "*RST": bare(lambda: bench.program(0.0, 0.0, False)),
-            "*CLS": bare(self._clear_status),
-            "*ESR?": bare(self._event_status),
+            "*IDN?": bare(lambda: self.identity),
+            "*RST": bare(self._reset),
+            "*CLS": bare(lambda: self._scpi.clear_status()),
+            "*ESR?": bare(lambda: self._scpi.read_event_status()),
             "*OPC?": bare(lambda: "1"),
             "*TST?": bare(lambda: "0"),
-            "*WAI": ignored,
-            "SYSTem:REMote": ignored,
-            "SYSTem:LOCal": ignored,
-            "SYSTem:VERSion?": bare(lambda: "1999.0"),
-            "SYSTem:ERRor[:NEXT]?": bare(lambda: self._scpi.next_error()),
-            "INSTrument:NSELect": _only_channel_one,
-            "INSTrument:NSELect?": bare(lambda: "1"),
-            _VOLTAGE: lambda text: bench.program(voltage=number(text, "V", 0, volts)),
-            _VOLTAGE + "?": lambda text: _setting(text, bench.voltage_setting, volts),
-            _CURRENT: lambda text: bench.program(current=number(text, "A", 0, amps)),
-            _CURRENT + "?": lambda text: _setting(text, bench.current_setting, amps),
-            "OUTPut[:STATe]": self._switch_output,
-            "OUTPut[:STATe]?": bare(lambda: str(int(bench.output_on))),
-            _MEASURE + "[:VOLTage][:DC]?": bare(lambda: _decimal(bench.voltmeter.read())),
-            _MEASURE + ":CURRent[:DC]?": bare(lambda: _decimal(bench.ammeter.read())),
-            _MEASURE + ":POWer[:DC]?": bare(
-                lambda: _decimal(bench.voltmeter.read() * bench.ammeter.read())
-            ),
-            _OVP + "[:LEVel]": self._set_ovp_level,
-            _OVP + "[:LEVel]?": lambda text: _setting(text, bench.ovp_level, 1.1 * volts),
-            _OVP + ":STATe": self._arm_ovp,
-            _OVP + ":STATe?": bare(lambda: str(int(bench.ovp_armed))),
-            _OVP + ":TRIPped?": bare(lambda: str(int(bench.ovp_tripped))),
-            _OVP + ":CLEar": bare(self._clear_trip),
-            "OUTPut:PROTection:CLEar": bare(self._clear_trip),
-            "STATus:OPERation:CONDition?": bare(self._operation),
-            "STATus:QUEStionable:CONDition?": bare(lambda: str(int(bench.ovp_tripped))),
+            "*WAI": bare(lambda: None),
         }
 
-    def _switch_output(self, parameters: str) -> None:
-        if (on := switch(parameters)) and self._bench.ovp_tripped:
-            raise ScpiError(-221)
-        self._bench.program(output=on)
+    def _system(self, no_error: str = '0,"No error"') -> dict[str, Handler]:
+        """The SCPI commands that nearly every maker has."""
+        return {
+            **self._common(),
+            "SYSTem:REMote": bare(lambda: self._go_remote(True)),
+            "SYSTem:LOCal": bare(lambda: self._go_remote(False)),
+            "SYSTem:VERSion?": bare(lambda: "1999.0"),
+            "SYSTem:ERRor[:NEXT]?": bare(lambda: self._scpi.next_error(no_error)),
+            "INSTrument:NSELect": self._select,
+            "INSTrument:NSELect?": bare(lambda: str(self.selected)),
+        }
 
-    def _set_ovp_level(self, parameters: str) -> None:
-        self._bench.ovp_level = number(parameters, "V", 0, 1.1 * self.plant.max_voltage)
+    def _go_remote(self, remote: bool) -> None:
+        self.remote = remote
 
-    def _arm_ovp(self, parameters: str) -> None:
-        self._bench.ovp_armed = switch(parameters)
+    def _select(self, parameters: str) -> None:
+        self.selected = self._channel(parameters)
 
-    def _clear_trip(self) -> None:
-        self._bench.ovp_tripped = False
+    def _channel(self, text: str) -> int:
+        return int(number(text, "", 1, len(self._benches)))
 
-    def _operation(self) -> str:
-        """256 in CV and 1024 in CC."""
-        circuit = self._bench.circuit
-        return "1024" if circuit.limiting_current else "256" if circuit.output_on else "0"
+    def _selected_bench(self, parameters: str) -> tuple[Bench, str]:
+        return self.bench(), parameters
 
-    def _clear_status(self) -> None:
-        self._scpi.errors.clear()
-        self._scpi.event_status = 0
+    def _numbered(self, channel: int, parameters: str) -> tuple[Bench, str]:
+        return self.bench(channel), parameters
 
-    def _event_status(self) -> str:
-        status, self._scpi.event_status = self._scpi.event_status, 0
-        return str(status)
-
-
-def _only_channel_one(parameters: str) -> None:
-    number(parameters, "", 1, 1)
-
-
-def _setting(parameters: str, present: float, highest: float) -> str:
-    if parameters and not parameters.isalpha():
-        raise ScpiError(-108)
-    return _decimal(number(parameters, "", 0, highest) if parameters else present)
-
-
-def _decimal(value: float) -> str:
-    return f"{value + 0.0:.7E}"
+    def _reset(self) -> None:
+        for channel in self.channels:
+            self.bench(channel).program(0.0, 0.0, False)

@@ -22,8 +22,11 @@ class Plant(Table):
 
     max_voltage: float = Field(default=60.0, gt=0)
     max_current: float = Field(default=10.0, gt=0)
+    max_power: NonNegative = 0.0  # zero: no limit but the two above
+    min_current: NonNegative = 0.0  # the lowest that can be set
     capacitance: float = Field(default=680e-6, gt=0)
     fall_time: float = Field(default=0.5, gt=0)  # time constant of the voltage's fall with no load
+    rise_rate: NonNegative = 0.0  # V/s at which a higher voltage setting takes hold; zero: at once
     latency: Seconds = 0.004  # for each command
     setpoint_delay: Seconds = 0.0  # from a setting's arrival to its effect
     meter_period: Seconds = 0.0  # zero: each query measures afresh
@@ -31,6 +34,8 @@ class Plant(Table):
     meter_before_capacitor: bool = False  # the current reading includes the capacitor's
     voltage_resolution: NonNegative = 0.001  # of settings and readings
     current_resolution: NonNegative = 0.001
+    voltage_meter_resolution: NonNegative = 0.0  # of readings, where that differs
+    current_meter_resolution: NonNegative = 0.0
     voltage_offset: float = 0.0  # of readings
     current_offset: float = 0.0
     voltage_noise: NonNegative = 0.0  # standard deviation of readings
@@ -48,6 +53,12 @@ class Plant(Table):
             voltage_resolution=10.0 ** math.floor(math.log10(volts) - 4),
             current_resolution=10.0 ** math.floor(math.log10(amps) - 4),
         )
+
+    @classmethod
+    def rated(cls, volts: float, amps: float, **figures: float) -> "Plant":
+        """A real model's output. No maker gives its capacitor, so that is assumed."""
+        capacitance = 680e-6 * min(amps / 5, 1)
+        return cls(max_voltage=volts, max_current=amps, capacitance=capacitance).changed(figures)
 
     def changed(self, settings: Mapping[str, float]) -> "Plant":
         values = self.model_dump()

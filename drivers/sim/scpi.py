@@ -3,11 +3,12 @@
 import re
 from collections import deque
 from collections.abc import Callable, Iterator, Mapping
-from functools import lru_cache
+from functools import cache, lru_cache
 
 # Takes the parameters' text, and returns the reply if it is a query.
 Handler = Callable[[str], str | None]
 
+UNKNOWN = -113
 _QUEUE_DEPTH = 20
 _NUMBER = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:E[-+]?\d+)?)\s*([A-Z]*)", re.ASCII)
 _PREFIXES = {"": 1.0, "M": 1e-3, "U": 1e-6, "K": 1e3}
@@ -17,16 +18,24 @@ _ERROR_TEXTS = {
     -109: "Missing parameter",
     -113: "Undefined header",
     -131: "Invalid suffix",
+    -200: "Execution error",
+    -201: "Invalid while in local",
     -221: "Settings conflict",
     -222: "Data out of range",
     -224: "Illegal parameter value",
     -350: "Queue overflow",
+    301: "PV Above OVP",
+    302: "PV Below UVL",
+    304: "OVP Below PV",
 }
 
 
 class ScpiError(Exception):
     def __init__(self, code: int) -> None:
         self.code = code
+
+    def __str__(self) -> str:
+        return _ERROR_TEXTS[self.code].lower()
 
 
 class Interpreter:
@@ -38,8 +47,8 @@ class Interpreter:
         self.errors: deque[int] = deque()
         self.event_status = 0
 
-    def commands(self, message: str) -> Iterator[tuple[Handler | None, str]]:
-        """Each command's handler (None if unknown) and parameters."""
+    def commands(self, message: str) -> Iterator[tuple[Handler, str]]:
+        """Each command's handler and parameters."""
         path = ""
         for unit in message.upper().split(";"):
             if not (words := unit.split(maxsplit=1)):
@@ -53,29 +62,35 @@ class Interpreter:
                 else:
                     header = path + header
                 path = header[: header.rfind(":") + 1]
-            yield self._find(header), words[1].strip() if len(words) > 1 else ""
+            yield self._find(header) or _unknown, words[1].strip() if len(words) > 1 else ""
 
-    def execute(self, handler: Handler | None, parameters: str) -> str | None:
-        try:
-            if handler is None:
-                raise ScpiError(-113)
-            return handler(parameters)
-        except ScpiError as error:
-            self.event_status |= 32 if error.code > -200 else 16
-            if len(self.errors) < _QUEUE_DEPTH:
-                self.errors.append(error.code)
-            else:
-                self.errors[-1] = -350
-            return None
+    def report(self, code: int) -> None:
+        self.event_status |= 32 if -200 < code < 0 else 16
+        if len(self.errors) < _QUEUE_DEPTH:
+            self.errors.append(code)
+        else:
+            self.errors[-1] = -350
 
-    def next_error(self) -> str:
+    def next_error(self, none: str = '0,"No error"', form: str = '{code},"{text}"') -> str:
         if not self.errors:
-            return '0,"No error"'
+            return none
         code = self.errors.popleft()
-        return f'{code},"{_ERROR_TEXTS[code]}"'
+        return form.format(code=code, text=_ERROR_TEXTS[code])
+
+    def clear_status(self) -> None:
+        self.errors.clear()
+        self.event_status = 0
+
+    def read_event_status(self) -> str:
+        status, self.event_status = self.event_status, 0
+        return str(status)
 
     def _search(self, header: str) -> Handler | None:
         return next((run for pattern, run in self._patterns if pattern.fullmatch(header)), None)
+
+
+def _unknown(_: str) -> None:
+    raise ScpiError(UNKNOWN)
 
 
 def bare(action: Callable[[], str | None]) -> Handler:
@@ -109,12 +124,17 @@ def number(parameters: str, unit: str, lowest: float, highest: float) -> float:
     return value
 
 
-def switch(parameters: str) -> bool:
-    if parameters not in ("ON", "OFF", "1", "0"):
+def word(parameters: str, *choices: str) -> str:
+    if parameters not in choices:
         raise ScpiError(-224 if parameters else -109)
-    return parameters in ("ON", "1")
+    return parameters
 
 
+def switch(parameters: str) -> bool:
+    return word(parameters, "ON", "OFF", "1", "0") in ("ON", "1")
+
+
+@cache
 def _compile(header: str) -> re.Pattern[str]:
     pattern = header.replace("*", r"\*").replace("?", r"\?").replace("[", "(?:").replace("]", ")?")
     return re.compile(re.sub(r"[a-z]+", lambda tail: f"(?:{tail[0].upper()})?", pattern))

@@ -7,14 +7,17 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QFormLayout,
     QHBoxLayout,
+    QPushButton,
     QRadioButton,
     QVBoxLayout,
     QWidget,
 )
 
-from pvemu.assembly import CONTROLLERS, driver_names
+from pvemu.assembly.emulator import CONTROLLERS
+from pvemu.assembly.instruments import SIMULATED_INSTRUMENTS, driver_names
 from pvemu.files.settings import BenchSettings
-from pvemu.gui.session import Session, State
+from pvemu.gui.session import Session
+from pvemu.gui.status import State
 from pvemu.gui.widgets.basics import Choice, button, label
 from pvemu.gui.widgets.fields import NumberField
 
@@ -29,6 +32,10 @@ class BenchPanel(QWidget):
         self._session = session
         self.simulator, self.instrument = QRadioButton("Simulator"), QRadioButton("VISA instrument")
         self.simulator.setChecked(True)
+        self.played = Choice(
+            {"Sized to the panel": None, **{name: name for name in SIMULATED_INSTRUMENTS[1:]}}
+        )
+        self.played.setAccessibleName("Simulated supply")
         self.address = Choice({address: address for address in addresses})
         self.address.setEditable(True)
         self.address.setInsertPolicy(Choice.InsertPolicy.NoInsert)
@@ -41,7 +48,7 @@ class BenchPanel(QWidget):
             "Scan", self._scan, "Look on USB and serial ports, and broadcast on the LAN."
         )
         self.driver = Choice({"Automatic": None, **{name: name for name in driver_names()}})
-        self.channel = Choice({"Only or selected": None, **{str(n): n for n in range(1, 5)}})
+        self.channel = Choice({"First or only": None, **{str(n): n for n in range(1, 5)}})
         self.controller = Choice({name: name for name in CONTROLLERS})
         self.controller.setToolTip(
             "auto suits any load. pi is a plain current loop, for comparison."
@@ -53,10 +60,13 @@ class BenchPanel(QWidget):
         self.scale.clicked.connect(lambda on: session.set_profile(session.profile, on))
         self.connect_button = button("Connect", self._toggle)
         self.connect_button.setObjectName("primary")
+        self.probe = QPushButton("Probe…")
+        self.probe.setToolTip("Check this supply's commands, and see how fast it is.")
         self.details = label(wrap=True)
         self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self._lay_out()
         for choice, value in (
+            (self.played, bench.instrument),
             (self.driver, bench.driver),
             (self.channel, bench.channel),
             (self.controller, bench.controller),
@@ -78,6 +88,7 @@ class BenchPanel(QWidget):
     def settings(self) -> BenchSettings:
         return BenchSettings(
             simulated=self.simulator.isChecked(),
+            instrument=self.played.currentData(),
             address=self.address.currentText().strip(),
             driver=self.driver.currentData(),
             channel=self.channel.currentData(),
@@ -99,11 +110,13 @@ class BenchPanel(QWidget):
         visa.setContentsMargins(0, 0, 0, 0)
         visa.addRow(row)
         visa.addRow("Driver", self.driver)
-        visa.addRow("Channel", self.channel)
         form = QFormLayout(self._choices)
         form.setContentsMargins(0, 0, 0, 0)
-        for widget in (label("Supply", "heading"), self.simulator, self.instrument, self._visa):
+        form.addRow(label("Supply", "heading"))
+        form.addRow(self.simulator, self.played)
+        for widget in (self.instrument, self._visa):
             form.addRow(widget)
+        form.addRow("Channel", self.channel)
         for widget in (label("Protect your device", "heading"), self.max_voltage, self.max_current):
             form.addRow(widget)
         form.addRow(self.scale)
@@ -111,8 +124,12 @@ class BenchPanel(QWidget):
         form.addRow("Controller", self.controller)
         column = QVBoxLayout(self)
         column.setSpacing(12)
-        for widget in (self._choices, self.connect_button, self.details):
-            column.addWidget(widget)
+        buttons = QHBoxLayout()
+        buttons.addWidget(self.connect_button, 1)
+        buttons.addWidget(self.probe)
+        column.addWidget(self._choices)
+        column.addLayout(buttons)
+        column.addWidget(self.details)
         column.addStretch()
 
     def _follow(self) -> None:
@@ -160,13 +177,14 @@ class BenchPanel(QWidget):
 
     def _refresh(self) -> None:
         status = self._session.status
-        self._choices.setEnabled(not status.state.live)
+        self._choices.setEnabled(not status.state.live and status.state is not State.PROBING)
+        self.played.setEnabled(self.simulator.isChecked())
+        self.channel.setEnabled(self.instrument.isChecked() or bool(self.played.currentData()))
         self.scale.setChecked(self._session.scale_to_fit)
         self._visa.setEnabled(self.instrument.isChecked())
         self.connect_button.setText("Disconnect" if status.identity else "Connect")
-        self.connect_button.setEnabled(
-            not status.state.live and status.state is not State.CONNECTING
-        )
+        for action in (self.connect_button, self.probe):
+            action.setEnabled(not status.state.live and not status.state.busy)
         lines = ["Connecting…" if status.state is State.CONNECTING else "Not connected."]
         if status.ratings:
             known = [
@@ -175,7 +193,7 @@ class BenchPanel(QWidget):
                 if math.isfinite(most)
             ]
             rated = f"Rated {', '.join(known)}" if known else "It does not report its ratings."
-            lines = [status.identity[:120].replace(",", ", "), rated]
+            lines = [status.identity[:120].replace(",", ", "), rated, f"Driver: {status.driver}"]
             if not status.simulated:
                 self._remember([self._session.bench.address])
         if status.state.live:

@@ -4,7 +4,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QMouseEvent
 from PySide6.QtWidgets import QPushButton
 
-from pvemu.gui.session import Session, State
+from pvemu.gui.session import Session
+from pvemu.gui.status import State
 from pvemu.gui.widgets.basics import Card, label, restyle
 
 ON_SHORTCUT = "Ctrl+Shift+Return"
@@ -15,6 +16,8 @@ _FACES = {
     State.STARTING: ("Switching on…", "on", "Esc switches off."),
     State.ON: ("●  Output ON", "on", "Esc switches off."),
     State.STOPPING: ("Switching off…", "on", "Waiting for the supply."),
+    State.PROBING: ("Probing…", "", "The output stays off."),
+    State.PROBING_LIVE: ("●  Probing, ON", "on", "Esc switches off."),
     State.ON_AT_PANEL: (
         "●  ON, no control",
         "fault",

@@ -8,7 +8,8 @@ from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy
 
 from pvemu.control.samples import Sample, Summary
-from pvemu.gui.session import Session, State
+from pvemu.gui.session import Session
+from pvemu.gui.status import State
 from pvemu.gui.widgets.basics import Card, label, restyle
 from pvemu.units import percent, quantity
 

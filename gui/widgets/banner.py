@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QVBoxLayout
 
-from pvemu.gui.widgets.basics import button, label
+from pvemu.gui.widgets.basics import button, label, restyle
 
 
 class Banner(QFrame):
@@ -30,6 +30,7 @@ class Banner(QFrame):
     def present(
         self, cause: str, remedy: str, offer: tuple[str, Callable[[], None]] | None = None
     ) -> None:
+        restyle(self, "mild", False)
         self.cause.setText(f"⚠ {cause}")
         self.remedy.setText(remedy)
         self.remedy.setVisible(bool(remedy))
@@ -37,6 +38,13 @@ class Banner(QFrame):
         self.offer.setText(text)
         self.offer.setVisible(offer is not None)
         self.show()
+
+    def mention(self, cause: str, remedy: str) -> None:
+        """Something to know that is no fault. It never covers one."""
+        if self.isHidden() or self.property("mild"):
+            self.present(cause, remedy)
+            self.cause.setText(cause)
+            restyle(self, "mild", True)
 
     def withdraw_offer(self) -> None:
         if self.offer.text():

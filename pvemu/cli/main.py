@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from pvemu import __version__
-from pvemu.cli import curve, gui, output, run, sim
+from pvemu.cli import curve, drivers, gui, off, output, probe, run, sim
 from pvemu.errors import PvemuError
 
 app = typer.Typer(
@@ -20,7 +20,10 @@ app = typer.Typer(
 app.command()(gui.gui)
 app.command()(run.run)
 app.command()(curve.curve)
+app.command()(probe.probe)
+app.command()(off.off)
 app.command()(sim.sim)
+app.command()(drivers.drivers)
 
 
 @app.callback(invoke_without_command=True)

@@ -31,14 +31,35 @@ Segments = Annotated[
         help="Use N fitted segments, or segments that meet at these volts; 0 uses the model.",
     ),
 ]
+Resource = Annotated[
+    str | None,
+    typer.Option(metavar="VISA", help="The supply's address, such as TCPIP::HOST::5025::SOCKET."),
+]
+Driver = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="One of `pvemu drivers`. Without it, the identity decides."),
+]
+Channel = Annotated[int | None, typer.Option(metavar="N", help="The supply's output.")]
+VisaLibrary = Annotated[
+    str | None,
+    typer.Option(
+        metavar="LIBRARY", help="A vendor's VISA, as @ivi or a path, in place of pyvisa-py."
+    ),
+]
+NoGuard = Annotated[
+    bool,
+    typer.Option("--no-guard", help="Do without the process that switches off if pvemu is killed."),
+]
+Instrument = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="The supply for the simulator to play; see `pvemu drivers`."),
+]
 PlantSettings = Annotated[
     list[str] | None,
     typer.Option(
         metavar="KEY=VALUE",
-        help="Set up the simulated supply, in SI units; may be repeated. Keys: max_voltage, "
-        "max_current, capacitance, fall_time, latency, setpoint_delay, meter_period, "
-        "meter_stagger, meter_before_capacitor, seed, and voltage_ or current_ resolution, "
-        "offset and noise.",
+        help="Set up the simulated supply, in SI units; may be repeated. Keys include max_voltage, "
+        "max_current, capacitance, latency, setpoint_delay, meter_period and current_offset.",
     ),
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]

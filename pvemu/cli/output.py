@@ -3,10 +3,11 @@
 import json
 import math
 import sys
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 
-from pvemu.errors import InputError, PvemuError
+from pvemu.errors import InputError, PvemuError, ReplayError
+from pvemu.files.spool import Spool
 
 BAD_INPUT = 2
 INSTRUMENT_FAULT = 3
@@ -14,6 +15,8 @@ FAILED_CHECK = 4
 
 
 def exit_code(error: PvemuError) -> int:
+    if isinstance(error, ReplayError):
+        return FAILED_CHECK
     return BAD_INPUT if isinstance(error, InputError) else INSTRUMENT_FAULT
 
 
@@ -26,6 +29,21 @@ def note(text: str) -> None:
     """A line for the user, on standard error. A lost terminal is no reason to fail."""
     with suppress(OSError):
         print(printable(text), file=sys.stderr, flush=True)
+
+
+class Notes(Spool):
+    def note(self, text: str) -> None:
+        self.put(printable(text) + "\n")
+
+
+@contextmanager
+def notes_from_the_loop(*, lossless: bool) -> Iterator[Notes]:
+    """Standard error, by way of a thread: a pipe that nobody reads must not stop the loop."""
+    notes = Notes(lambda text: print(text, end="", file=sys.stderr, flush=True), lossless=lossless)
+    try:
+        yield notes
+    finally:
+        notes.close()
 
 
 def show(lines: Iterable[str], as_json: bool) -> None:

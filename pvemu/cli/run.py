@@ -12,29 +12,18 @@ from pvemu.cli import options, output
 from pvemu.errors import InputError, PvemuError, require_positive
 
 if TYPE_CHECKING:
-    from pvemu.assembly import Emulator
+    from pvemu.assembly.emulator import Emulator
 
 _REFRESH_SECONDS = 0.1
 
 
 def run(
     profile: options.ProfileName,
-    resource: Annotated[
-        str | None,
-        Option(
-            metavar="VISA",
-            help="The supply's address, such as TCPIP::HOST::5025::SOCKET. Without it, a "
-            "simulated supply is used.",
-        ),
-    ] = None,
-    driver: Annotated[str | None, Option(metavar="NAME", help="The supply's driver.")] = None,
-    channel: Annotated[int | None, Option(metavar="N", help="The supply's output.")] = None,
-    visa_library: Annotated[
-        str | None,
-        Option(
-            metavar="LIBRARY", help="A vendor's VISA, as @ivi or a path, in place of pyvisa-py."
-        ),
-    ] = None,
+    resource: options.Resource = None,
+    driver: options.Driver = None,
+    channel: options.Channel = None,
+    visa_library: options.VisaLibrary = None,
+    no_guard: options.NoGuard = False,
     duration: Annotated[
         float | None,
         Option(metavar="SECONDS", help="Time from output on. Without it, until Ctrl-C."),
@@ -58,6 +47,7 @@ def run(
     ki: Annotated[
         float | None, Option(metavar="GAIN", help="pi's integral gain, per second.")
     ] = None,
+    instrument: options.Instrument = None,
     load: Annotated[
         str | None,
         Option(
@@ -78,33 +68,40 @@ def run(
     trace: Annotated[bool, Option("--trace", help="Show the SCPI traffic.")] = False,
     as_json: options.AsJson = False,
 ) -> None:
-    """Make a supply, or the simulator, behave as a panel."""
-    from pvemu.assembly import Emulator
+    """Make the supply at --resource, or else the simulator, behave as a panel."""
+    from pvemu.assembly.emulator import Emulator
     from pvemu.cli import status
 
     require_positive("--duration", duration)
     require_positive("--expect-error", expect_error, or_zero=True)
     if fast and duration is None and resource is None:
         raise InputError("--fast would never end; add --duration SECONDS")
-    with Emulator(
-        options.read_profile(profile, segments),
-        resource=resource,
-        driver=driver,
-        channel=channel,
-        visa_library=visa_library,
-        load=load,
-        plant=options.parse_plant(plant),
-        fast=fast,
-        irradiance=irradiance,
-        temperature=temperature,
-        controller=controller,
-        kp=kp,
-        ki=ki,
-        max_voltage=max_voltage,
-        max_current=max_current,
-        scale_to_fit=scale_to_fit,
-        trace=output.note if trace else None,
-    ) as emulator:
+    with (
+        output.notes_from_the_loop(lossless=fast) as later,
+        Emulator(
+            options.read_profile(profile, segments),
+            resource=resource,
+            driver=driver,
+            channel=channel,
+            visa_library=visa_library,
+            guard=not no_guard,
+            instrument=instrument,
+            load=load,
+            plant=options.parse_plant(plant),
+            fast=fast,
+            irradiance=irradiance,
+            temperature=temperature,
+            controller=controller,
+            kp=kp,
+            ki=ki,
+            max_voltage=max_voltage,
+            max_current=max_current,
+            scale_to_fit=scale_to_fit,
+            on_notice=lambda notice: later.note(f"note: {notice}"),
+            trace=later.note if trace else None,
+        ) as emulator,
+    ):
+        later.flush()
         stop_signal, fault = _emulate(emulator, duration, log, live=not (trace or fast))
 
     summary = emulator.summary
@@ -133,6 +130,9 @@ def run(
                 **asdict(summary),
                 "profile": emulator.profile.name,
                 "instrument": emulator.identity,
+                "driver": emulator.driver,
+                "ovp": emulator.ovp,
+                "notices": emulator.notices,
                 "simulated": emulator.simulated,
                 "voltage_scale": emulator.scale[0],
                 "current_scale": emulator.scale[1],

@@ -7,7 +7,7 @@ from rich.console import Console
 from rich.live import Live
 from rich.text import Text
 
-from pvemu.assembly import Emulator
+from pvemu.assembly.emulator import Emulator
 from pvemu.cli import output
 from pvemu.control.samples import Summary
 from pvemu.errors import OutputStateError, PvemuError
@@ -16,7 +16,8 @@ from pvemu.units import percent, quantity
 
 def opening_lines(emulator: Emulator, until_stopped: bool) -> Iterator[str]:
     curve = emulator.curve
-    yield f"Supply  {emulator.identity}" + (" (no hardware)" if emulator.simulated else "")
+    kind = "no hardware" if emulator.simulated else f"driver {emulator.driver}"
+    yield f"Supply  {emulator.identity} ({kind})"
     yield (
         f"Panel   {emulator.profile.name} at {emulator.irradiance:g} W/m², "
         f"{emulator.temperature:g} °C: Voc {quantity(curve.voc, 'V')}, "

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from pvemu.control.limits import active_mode
 from pvemu.control.settling import Motion, Point, Settling
+from pvemu.control.sliding import Sliding
 from pvemu.control.supply import Mode, Reading, Setpoint
 from pvemu.models.curve import Curve
 from pvemu.models.geometry import curve_error, intersect, steepness
@@ -38,6 +39,7 @@ _LEAST_STIFFNESS = 0.3
 # A shorter line than this is too little evidence for changing from one limit to the other.
 _TELLING = 0.003
 _ANSWER_SECONDS = 1.5
+_LEVEL = Point(1.0, 0.0)
 
 
 class _Move(NamedTuple):
@@ -56,12 +58,23 @@ class AutoController:
         self._line: Point | None = None
         self._move: _Move | None = None
         self._last_rest: Point | None = None
+        self._sliding = Sliding()
         self._last_aim: tuple[Curve, Point] | None = None
 
     def update(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint:
-        motion = self._settling.feed(reading, curve)
+        fall = self._settling.point.voltage - reading.voltage
+        motion = self._settling.feed(reading, curve, applied)
+        if self._mode == "CV":
+            self._sliding.forget()
+        elif self._sliding.ignores_limit(curve, reading, applied.current, self._settling.band):
+            point = Point(reading.voltage, min(reading.current, curve.isc))
+            return self._stop_slide(curve, reading.time, point, applied, _LEVEL)
         if motion is Motion.MOVING:
-            return self._hold(curve, applied)
+            if self._mode == "CV" and abs(reading.voltage - applied.voltage) < _TELLING * curve.voc:
+                # The voltage limit has taken over, so the current limit need not hold back.
+                applied = Setpoint(applied.voltage, curve.isc if applied.current else 0.0)
+            caught = fall > _FAR * curve.voc and self._catch_fall(curve, reading, applied)
+            return caught or self._hold(curve, applied)
         # No current is above Isc for long, whatever the meter's offset says.
         point = Point(self._settling.point.voltage, min(self._settling.point.current, curve.isc))
         if motion is Motion.DRIFTING:
@@ -69,11 +82,27 @@ class AutoController:
         if self._move and reading.time - self._move.time > _ANSWER_SECONDS:
             self._move = None
         if motion is Motion.ARRIVED:
+            if self._keeps_sliding(curve, reading.time, point):
+                return self._stop_slide(curve, reading.time, point, applied)
             self._learn(curve, point, applied)
         self._last_rest = point
         wanted = self._aim(curve, point, applied)
         self._note_move(curve, reading.time, point, applied, wanted)
         return wanted
+
+    def _catch_fall(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint | None:
+        """A load that pulls the voltage down gets more current at once, as from a real panel."""
+        rest, point = self._last_rest, Point(reading.voltage, reading.current)
+        if self._mode == "CV" or self._move or rest is None or min(point) <= 0:
+            return None
+        if rest.voltage - point.voltage < _NEW_LOAD * curve.voc:
+            return None
+        current = intersect(curve, point, point)[1]
+        if current < applied.current + _FAR * curve.isc:
+            return None
+        self._line = self._last_aim = None
+        self._settling.be_patient(reading.time)
+        return Setpoint(curve.voc, current)
 
     def _hold(self, curve: Curve, applied: Setpoint) -> Setpoint:
         """Keep to the last decision, but let it follow the light."""
@@ -98,17 +127,39 @@ class AutoController:
                 self._mode, self._line = "CC", None
         # A reading taken in flight may include a capacitor's current, so no line starts from it.
         self._move = self._last_rest = None
-        if not sliding or curve_error(curve, *point) < _FAR + self._noise(curve, point):
-            return self._aim(curve, point, applied)
-        # The current limit cannot stop this load. The voltage limit can, close to where it is.
-        self._mode, self._line = "CV", None
+        error = curve_error(curve, *point)
+        if sliding and error > _FAR + self._noise(curve, point):
+            return self._stop_slide(curve, time, point, applied)
+        if error > _NEW_LOAD:
+            # So far out, the motion may be of the controller's own making. Let it come to rest.
+            self._mode, self._line = active_mode(*point, applied, curve), None
+            self._settling.be_patient(time)
+        return self._aim(curve, point, applied)
+
+    def _keeps_sliding(self, curve: Curve, time: float, point: Point) -> bool:
+        rest, refresh = self._last_rest, self._settling.refresh
+        if rest is None or not refresh.holds or self._mode == "CV":
+            return False
+        return self._sliding.arrives_again(curve, time, rest, point, refresh.period or 0)
+
+    def _stop_slide(
+        self, curve: Curve, time: float, point: Point, applied: Setpoint, line: Point | None = None
+    ) -> Setpoint:
+        """The current limit cannot stop this load. The voltage limit can, close to where it is."""
+        self._move = self._last_rest = None
+        rising = self._settling.step.voltage > 0 and point.current < curve.current(point.voltage)
+        self._mode, self._line = "CV", _LEVEL if rising else line
         wanted = self._aim(curve, point, applied)
-        self._line = Point(1.0, 0.0)
+        self._line = _LEVEL
         self._settling.be_patient(time)
         return wanted
 
     def _learn(self, curve: Curve, point: Point, applied: Setpoint) -> None:
         move, self._move = self._move, None
+        edge = active_mode(*point, applied, curve)
+        # A voltage that ran the wrong way, up to its limit, is no answer to the move.
+        if move and edge == "CV" != self._mode and move.sign < 0:
+            move = None
         if move is not None:
             # A part that went the wrong way is the load's own doing, as with constant power.
             line = Point(
@@ -117,9 +168,12 @@ class AutoController:
             )
             if any(part > 2 * band for part, band in zip(line, self._settling.band, strict=True)):
                 self._line = line
-                self._choose_mode(curve, point, line)
+                # From no current at all, the answer may be a converter that has just started.
+                if self._mode == "CC" or move.origin.current > _TELLING * curve.isc:
+                    self._choose_mode(curve, point, line)
                 return
-        edge = active_mode(*point, applied, curve)
+            if _distance(curve, move.origin, point) < _TELLING + self._noise(curve, point):
+                self._move = move  # the answer is still to come
         rest = self._last_rest
         sagging = applied.voltage - point.voltage > _FAR * curve.voc
         overruled = edge != self._mode and (

@@ -33,3 +33,6 @@ class VirtualClock:
     def sleep(self, seconds: float) -> None:
         # Even an instrument with no latency must let time pass, or a run would never end.
         self._now += max(seconds, 1e-5)
+
+    def set(self, seconds: float) -> None:
+        self._now = seconds

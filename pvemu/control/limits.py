@@ -44,23 +44,27 @@ def tighter(first: Limits, second: Limits) -> Limits:
     return Limits(*map(min, first, second))
 
 
-def shrink_to_fit(curve: Curve, limits: Limits) -> Scale:
+def shrink_to_fit(curve: Curve, limits: Limits, watts: float = math.inf) -> Scale:
     """Volts and amps shrink separately, each only as far as it must."""
     needs = (curve.voc, curve.isc)
-    return Scale(
-        *(
-            most / need if need > most * _ROUNDING else 1.0
-            for need, most in zip(needs, limits, strict=True)
-        )
+    volts, amps = (
+        most / need if need > most * _ROUNDING else 1.0
+        for need, most in zip(needs, limits, strict=True)
     )
+    if curve.pmp * volts * amps > watts * _ROUNDING:
+        amps = watts / (curve.pmp * volts)
+    return Scale(volts, amps)
 
 
-def require_fit(curve: Curve, ratings: Limits, user: Limits, remedy: str) -> None:
+def require_fit(
+    curve: Curve, ratings: Limits, user: Limits, remedy: str, watts: float = math.inf
+) -> None:
     """Raise a LimitError that gives the numbers, unless the curve is within both limits."""
     excesses = []
     for name, unit, need, rated, allowed, flag in (
         ("Voc", "V", curve.voc, ratings.voltage, user.voltage, "--max-voltage"),
         ("Isc", "A", curve.isc, ratings.current, user.current, "--max-current"),
+        ("Pmp", "W", curve.pmp, watts, math.inf, ""),
     ):
         most = min(rated, allowed)
         if need > most * _ROUNDING:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from pvemu.control.clock import Clock
 from pvemu.control.controller import Controller
-from pvemu.control.limits import active_mode, clamp, stands_above_voc
+from pvemu.control.limits import active_mode, clamp, stands_above_voc, tighter
+from pvemu.control.readback import Readback
 from pvemu.control.samples import Sample
 from pvemu.control.supply import Limits, Reading, Setpoint, Supply
 from pvemu.models.conditions import Conditions
@@ -14,7 +15,7 @@ from pvemu.models.geometry import curve_error
 
 _SECONDS_BETWEEN_CHECKS = 0.5
 # On a slow link, checks must still leave nearly all of the time to readings.
-_CYCLES_BETWEEN_CHECKS = 10
+_CYCLES_BETWEEN_CHECKS = 6
 
 
 class Target(NamedTuple):
@@ -22,6 +23,8 @@ class Target(NamedTuple):
 
     curve: Curve
     conditions: Conditions
+    # The most that the run is known to reach later, which the supply's protection must allow.
+    highest: Limits = Limits(0.0, 0.0)
 
 
 class Loop:
@@ -39,17 +42,24 @@ class Loop:
         self._controller = make_controller()
         self._clock = clock
         self._limits = limits
-        self._applied = Setpoint(0.0, 0.0)
+        self._applied = self._written = Setpoint(0.0, 0.0)
+        self._readback = Readback(supply.ratings)
         self._started = self._checked = 0.0
         self._cycles_unchecked = 0
 
     def switch_on(self, target: Target) -> None:
         # A battery already on the terminals gets the panel's current from the first moment.
         curve = target.curve
-        standing_voltage, _ = self._supply.measure()
+        standing_voltage = self._supply.zero_ammeter(max(curve.isc, target.highest.current))
         first = Setpoint(curve.voc, curve.current(standing_voltage))
         self._applied = clamp(first, curve, self._limits)
-        self._supply.switch_on(self._applied)
+        ceiling = self._ceiling(curve)
+        # A battery above Voc draws nothing, which is no reason for the OVP to trip.
+        highest = Limits(
+            max(ceiling.voltage, target.highest.voltage, standing_voltage),
+            max(ceiling.current, target.highest.current),
+        )
+        self._written = self._supply.switch_on(self._applied, ceiling, highest)
         self._started = self._checked = self._clock.now()
 
     def switch_off(self) -> None:
@@ -65,6 +75,7 @@ class Loop:
         in_force = self._applied
         voltage, current = self._supply.measure()
         reading = Reading(self.elapsed(), voltage, current)
+        reading = self._readback.corrected(reading, self._written, curve)
         if curve.voc == 0:
             self._controller = self._make_controller()
         else:
@@ -88,13 +99,17 @@ class Loop:
 
     def _apply(self, setpoint: Setpoint, curve: Curve) -> None:
         setpoint = clamp(setpoint, curve, self._limits)
-        if setpoint != self._applied:
-            self._supply.apply(setpoint)
+        written = self._written
+        if setpoint != self._applied or written.voltage > curve.voc or written.current > curve.isc:
+            self._written = self._supply.apply(setpoint, self._ceiling(curve))
             self._applied = setpoint
+
+    def _ceiling(self, curve: Curve) -> Limits:
+        return tighter(Limits(curve.voc, curve.isc), self._limits)
 
     def _check_now_and_then(self) -> None:
         self._cycles_unchecked += 1
-        if (
+        if self._supply.needs_check or (
             self._cycles_unchecked >= _CYCLES_BETWEEN_CHECKS
             and self._clock.now() - self._checked >= _SECONDS_BETWEEN_CHECKS
         ):

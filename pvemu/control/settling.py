@@ -4,13 +4,10 @@ from collections import deque
 from enum import Enum, auto
 from typing import NamedTuple
 
-from pvemu.control.supply import Reading
+from pvemu.control.meter import Noise, Refresh
+from pvemu.control.supply import Reading, Setpoint
 from pvemu.models.curve import Curve
 
-# A change counts once it passes this share of Voc or Isc, or the meter's own scatter.
-_SMALLEST_CHANGE = 0.0005
-_LARGEST_SCATTER = 0.02
-_SCATTER_READINGS = 100
 # A point has settled once its speed has fallen to this share of its highest...
 _SLOWED_TO = 0.15
 # ...measured across at least this long, however fast the link is.
@@ -22,6 +19,7 @@ _PATIENCE_SECONDS = 0.02
 _PATIENCE_READINGS = 2
 _AVERAGED_READINGS = 8
 _LONGEST_LAG = 1.5
+_OFF_EDGE = 0.02
 
 
 class Point(NamedTuple):
@@ -36,27 +34,6 @@ class Motion(Enum):
     ARRIVED = auto()  # steady from this reading on, in a new place
 
 
-class _Noise:
-    """Estimates a meter's scatter from how its readings zigzag, which a steady drift does not."""
-
-    def __init__(self) -> None:
-        self._last: tuple[float, float] | None = None
-        self._zigzag = 0.0
-        self._readings = 16
-
-    def band(self, value: float, scale: float) -> float:
-        """Take in a reading, and return the smallest change that is more than noise."""
-        older, old = self._last or (value, value)
-        self._last = old, value
-        least = _SMALLEST_CHANGE * scale
-        # Capped, so that a real jump counts for little.
-        zigzag = min(abs(value - 2 * old + older), 2.5 * self._zigzag + least)
-        self._readings = min(self._readings + 1, _SCATTER_READINGS)
-        self._zigzag += (zigzag - self._zigzag) / self._readings
-        # For Gaussian noise the mean zigzag is 2 sigma, so the band is 4.5 sigma.
-        return min(max(2.3 * self._zigzag, least), _LARGEST_SCATTER * scale)
-
-
 class Settling:
     """Feed it every reading, and tell it when a change is on its way."""
 
@@ -67,17 +44,25 @@ class Settling:
         self._rest: Point | None = None  # where the point last settled
         self._averaged = 0
         self._recent: deque[Reading] = deque()
-        self._voltage_noise, self._current_noise = _Noise(), _Noise()
+        self._voltage_noise, self._current_noise = Noise(), Noise()
         self._moving_since: float | None = None
         self._moving_readings = 0
         self._top_speed = Point(0.0, 0.0)
         self._expected_since: float | None = None
+        self.refresh = Refresh()
+        self._applied, self._applied_at = Setpoint(0.0, 0.0), 0.0
         self._lags = deque([0.0], maxlen=3)
 
     @property
     def lag(self) -> float:
         """How long this instrument takes to show a change, with a margin."""
         return 1.2 * sorted(self._lags)[len(self._lags) // 2]
+
+    @property
+    def _wait(self) -> float:
+        """The longest that one quantity's reading can trail the other's."""
+        refresh = self.refresh
+        return max(1.1 * refresh.trail, 1.1 * (refresh.period or 0) if refresh.holds else self.lag)
 
     def expect_change(self, time: float) -> None:
         """The setpoints are such that the readings must change. Times the instrument."""
@@ -91,9 +76,14 @@ class Settling:
         """Wait afresh before calling this motion a drift."""
         self._moving_since, self._moving_readings = time, 0
 
-    def feed(self, reading: Reading, curve: Curve) -> Motion:
+    def feed(self, reading: Reading, curve: Curve, applied: Setpoint) -> Motion:
         previous = self._recent[-1] if self._recent else reading
         self._recent.append(reading)
+        if applied != self._applied:
+            self._applied, self._applied_at = applied, previous.time
+            self.refresh.forget_jump()
+        jumped = self._changed(Point(*previous[1:]), Point(*reading[1:]))
+        self.refresh.feed(previous, reading, jumped)
         while len(self._recent) > 2 and reading.time - self._recent[1].time >= _STILL_SECONDS:
             self._recent.popleft()
         now = Point(reading.voltage, reading.current)
@@ -111,13 +101,25 @@ class Settling:
         self.point = now
         assert self._moving_since is not None
         moving_for = reading.time - self._moving_since
-        if self._has_settled(reading, moving_for):
+        if self._has_settled(reading, moving_for) and not self._predates(reading, curve, applied):
             self._moving_since, self._averaged = None, 1
             return Motion.ARRIVED
         self._moving_readings += 1
-        patience = self.lag + (_PATIENCE_SECONDS if self._had_speed() else _STILL_SECONDS)
+        patience = self._wait + (_PATIENCE_SECONDS if self._had_speed() else _STILL_SECONDS)
+        if self.refresh.holds:
+            patience += self._wait + self.lag
         drifting = moving_for > patience and self._moving_readings > _PATIENCE_READINGS
         return Motion.DRIFTING if drifting else Motion.MOVING
+
+    def _predates(self, reading: Reading, curve: Curve, applied: Setpoint) -> bool:
+        """A settled point is on the edge of the rectangle. One that is not may be an old one."""
+        if not self.refresh.holds or reading.time - self._applied_at > self._wait + self.lag:
+            return False
+        gaps = (
+            (applied.voltage - reading.voltage) / curve.voc,
+            (applied.current - reading.current) / curve.isc,
+        )
+        return abs(min(gaps)) > _OFF_EDGE
 
     def _had_speed(self) -> bool:
         return any(top > 2 * band for top, band in zip(self._top_speed, self.band, strict=True))
@@ -152,9 +154,7 @@ class Settling:
         speed = Point(abs(self.step.voltage), abs(self.step.current))
         self._top_speed = Point(*map(max, speed, self._top_speed))
         # A slow meter may have refreshed one quantity and not yet the other.
-        if moving_for < self.lag and not (
-            self._rest and all(self._changed(self._rest, self.point))
-        ):
+        if moving_for < self._wait and not self.refresh.both_since(reading.time - moving_for):
             return False
         if self._had_speed():
             return all(

@@ -30,29 +30,29 @@ class Supply(Protocol):
     """One output of a connected supply. Faults raise InstrumentError."""
 
     @property
-    def identity(self) -> str: ...
-
-    @property
     def ratings(self) -> Limits: ...
 
-    def find_ratings(self, wanted: Limits) -> None:
-        """With the output off, learn whether unknown ratings are below `wanted`."""
+    @property
+    def needs_check(self) -> bool:
+        """Whether something has happened that should not wait for the next routine check."""
+
+    def zero_ammeter(self, amps: float) -> float:
+        """With the output off, take the meter's offset out for a panel of this size.
+
+        Returns the voltage that is standing on the terminals.
+        """
 
     def measure(self) -> tuple[float, float]:
         """Volts and amps at the terminals."""
 
-    def apply(self, setpoint: Setpoint) -> None: ...
+    def apply(self, setpoint: Setpoint, ceiling: Limits) -> Setpoint:
+        """Returns it as rounded to the supply's steps, which never takes it past the ceiling."""
 
-    def switch_on(self, setpoint: Setpoint) -> None:
-        """Write the setpoint, make sure that it was taken, and only then switch on."""
-
-    def output_is_on(self) -> bool:
-        """As the supply reports it; False if it cannot say."""
+    def switch_on(self, setpoint: Setpoint, ceiling: Limits, highest: Limits) -> Setpoint:
+        """Protect against more than `highest`, set and read back, and only then switch on."""
 
     def check(self) -> None:
-        """Raise if the supply reports an error, or its output is no longer on."""
+        """Raise if the supply reports a fault, or its output is no longer on."""
 
     def switch_off(self) -> None:
         """Switch off and confirm it, or raise OutputStateError."""
-
-    def close(self) -> None: ...

@@ -4,6 +4,8 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
+from pvemu.errors import InputError
+from pvemu.files.spool import Spool
 from pvemu.files.text import refuse_to_overwrite_profile, unwritable
 
 # Each column's heading, the sample's attribute that fills it, and its format.
@@ -24,37 +26,53 @@ _ROW = ",".join(f"{{0.{attribute}:{form}}}" for _, attribute, form in _COLUMNS) 
 
 
 class RunLog:
-    """A failure to write does not disturb the run; `close` reports it."""
+    """A failure to write does not disturb the run; `problem` shows it and `close` raises it."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], *, lossless: bool = False) -> None:
         self._path = Path(path)
-        self._failure: OSError | None = None
+        self._whole_bytes = 0
         refuse_to_overwrite_profile(self._path)
         try:
-            # Line buffering: after a crash, the file ends on its last whole row.
-            self._file = self._path.open("w", encoding="utf-8", newline="", buffering=1)
+            self._file = self._path.open("wb", buffering=0)
         except OSError as error:
             raise unwritable(self._path, error) from None
-        self._put(",".join(heading for heading, _, _ in _COLUMNS) + "\n")
-        if self._failure:
-            self.close()
+        try:
+            self._append(",".join(heading for heading, _, _ in _COLUMNS) + "\n")
+        except OSError as error:
+            self._file.close()
+            raise unwritable(self._path, error) from None
+        self._spool = Spool(self._append, lossless=lossless)
+
+    @property
+    def problem(self) -> InputError | None:
+        failure = self._spool.failure
+        return unwritable(self._path, failure) if failure else None
 
     def write(self, sample: object) -> None:
-        self._put(_ROW.format(sample))
+        self._spool.put(_ROW.format(sample))
+
+    def flush(self) -> None:
+        self._spool.flush()
 
     def close(self) -> None:
         self.abandon()
-        if self._failure:
-            raise unwritable(self._path, self._failure)
+        if problem := self.problem:
+            raise problem
 
     def abandon(self) -> None:
         """Close without complaint, when there is a worse fault to report."""
-        with suppress(OSError):
-            self._file.close()
+        if self._spool.close():
+            with suppress(OSError):
+                self._file.close()
 
-    def _put(self, line: str) -> None:
-        if self._failure is None:
-            try:
-                self._file.write(line)
-            except OSError as error:
-                self._failure = error
+    def _append(self, rows: str) -> None:
+        """If the disk fills, the file is left ending on a whole row."""
+        data, done = rows.encode(), 0
+        try:
+            while done < len(data):
+                done += self._file.write(data[done:])
+        except OSError:
+            with suppress(OSError):
+                self._file.truncate(self._whole_bytes + data.rfind(b"\n", 0, done) + 1)
+            raise
+        self._whole_bytes += done

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from pvemu.files.tables import KeyedError, Table
+from pvemu.files.tables import KeyedError, Table, require_format
 from pvemu.fitting.technology import TechnologyName
 from pvemu.models.conditions import IRRADIANCE_RANGE, STC, TEMPERATURE_RANGE
 
@@ -137,13 +137,4 @@ class ProfileTable(Table):
     @model_validator(mode="before")
     @classmethod
     def _check_format(cls, data: object) -> object:
-        # First of all checks: a newer format's new keys are not typing mistakes.
-        version = data.get("format") if isinstance(data, dict) else FORMAT
-        if version is None:
-            raise KeyedError(("format",), f"missing; make format = {FORMAT} the first line")
-        if isinstance(version, int) and version != FORMAT:
-            remedy = "upgrade pvemu" if version > FORMAT else f"write format = {FORMAT}"
-            raise KeyedError(
-                ("format",), f"this pvemu reads format {FORMAT}, not {version}; {remedy}"
-            )
-        return data
+        return require_format(data, FORMAT)

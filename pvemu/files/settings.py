@@ -18,6 +18,7 @@ _MOST_RECENT = 8
 
 class BenchSettings(Table):
     simulated: bool = True
+    instrument: str | None = None  # for the simulator to play
     address: str = ""
     driver: str | None = None
     channel: int | None = Field(default=None, ge=1)

@@ -56,6 +56,17 @@ class Table(BaseModel):
             raise _explain(error.errors()[0]) from None
 
 
+def require_format(data: object, known: int) -> object:
+    """The first of all checks: a newer format's new keys are not typing mistakes."""
+    version = data.get("format") if isinstance(data, dict) else known
+    if version is None:
+        raise KeyedError(("format",), f"missing; make format = {known} the first line")
+    if isinstance(version, int) and version != known:
+        remedy = "upgrade pvemu" if version > known else f"write format = {known}"
+        raise KeyedError(("format",), f"this pvemu reads format {known}, not {version}; {remedy}")
+    return data
+
+
 def parse_toml(text: str, source: str) -> dict[str, Any]:
     try:
         return tomllib.loads(text)
@@ -85,7 +96,8 @@ def _syntax_remedy(line: str, cause: str) -> str:
 
 
 def _explain(detail: ErrorDetails) -> KeyedError:
-    key = tuple(part for part in detail["loc"] if isinstance(part, str))
+    # Pydantic adds words of its own to a path, such as "[key]" or "list[int]".
+    key = tuple(part for part in detail["loc"] if isinstance(part, str) and "[" not in part)
     context, value = detail.get("ctx", {}), detail["input"]
     if isinstance(inner := context.get("error"), KeyedError):
         return KeyedError(key + inner.key, inner.reason)
@@ -112,7 +124,7 @@ def _line_of(key: Key, text: str) -> int | None:
     table: Key = ()
     nearest = None
     for number, line in enumerate(text.split("\n"), start=1):
-        found = re.match(r"\s*(\[?)([^=\]#]+)[=\]]", line)
+        found = re.match(r"\s*(\[*)([^=\]#]+)[=\]]", line)
         if not found:
             continue
         path = tuple(part.strip(" \t\"'") for part in found[2].split("."))

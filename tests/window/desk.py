@@ -5,7 +5,7 @@ from PySide6.QtCore import Qt, QTimer
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QDialogButtonBox, QLineEdit
 
-from pvemu.gui.session import State
+from pvemu.gui.status import State
 from pvemu.gui.window import MainWindow
 
 CONTROL = Qt.KeyboardModifier.ControlModifier
@@ -27,7 +27,7 @@ class User:
 
     def sees(self, state):
         session = self.window.session
-        self.waits_for(lambda: session.status.state is state and not session._jobs)
+        self.waits_for(lambda: session.status.state is state and session.idle)
         QApplication.processEvents()
 
     def clicks(self, widget):

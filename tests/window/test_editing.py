@@ -6,7 +6,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QMessageBox
 
 import pvemu
-from pvemu.gui.session import State
+from pvemu.gui.status import State
 
 MINE = """\
 # Roof panel

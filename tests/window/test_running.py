@@ -8,7 +8,7 @@ from PySide6.QtTest import QTest
 
 from pvemu.gui import session as session_module
 from pvemu.gui.app import guarding
-from pvemu.gui.session import State
+from pvemu.gui.status import State
 
 
 def test_one_click_and_the_point_rides_the_demo_curve(user):

@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QApplication
 
 from pvemu.control.samples import Sample
 from pvemu.gui import availability, history
-from pvemu.gui.session import State
+from pvemu.gui.status import State
 
 
 def test_address_limits_layout_and_theme_are_remembered_but_not_the_link(launch, plain_supply):

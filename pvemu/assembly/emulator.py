@@ -1,14 +1,16 @@
-"""Puts a profile, a controller and an instrument together. Every front end starts here."""
+"""A profile, a controller and a supply, as one object."""
 
 import atexit
 import math
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Self
 
+from pvemu.assembly.instruments import BUILT_IN_VISA, check_choices, simulator_for, visa_link
 from pvemu.control.auto import AutoController
 from pvemu.control.clock import Clock, RealClock, VirtualClock
 from pvemu.control.controller import Controller
@@ -19,13 +21,15 @@ from pvemu.control.pi import PiController
 from pvemu.control.runs import BackgroundRun, Run, VirtualRun
 from pvemu.control.samples import Sample, Summary
 from pvemu.control.supply import Limits
-from pvemu.drivers.family import family_names, load_family
-from pvemu.drivers.link import Link, TracedLink
-from pvemu.drivers.sim.connections import DirectLink, SimulatorServer
-from pvemu.drivers.sim.instrument import SimulatedSupply
+from pvemu.drivers.dialogue import Dialogue
+from pvemu.drivers.greeting import make_contact
+from pvemu.drivers.guard import Guard
+from pvemu.drivers.link import Link
+from pvemu.drivers.sim.direct import DirectLink
+from pvemu.drivers.sim.instrument import Instrument
 from pvemu.drivers.sim.loads import parse_load
-from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.supply import ScpiSupply
+from pvemu.drivers.transcript import TracedLink
 from pvemu.errors import InputError, require_positive, suggest
 from pvemu.files.log import RunLog
 from pvemu.files.profile import Profile, load_profile
@@ -34,7 +38,6 @@ from pvemu.models.curve import Curve
 from pvemu.models.scaled import scaled
 
 CONTROLLERS = ("auto", "pi")
-SIMULATED_INSTRUMENTS = ("generic",)
 _SHRINK = "add --scale-to-fit to shrink it, or use a smaller panel or a higher limit"
 
 ProfileLike = Profile | str | os.PathLike[str]
@@ -55,6 +58,8 @@ class Emulator:
         driver: str | None = None,
         channel: int | None = None,
         visa_library: str | None = None,
+        guard: bool = True,
+        instrument: str | None = None,
         load: str | None = None,
         plant: Mapping[str, float] | None = None,
         fast: bool = False,
@@ -67,6 +72,7 @@ class Emulator:
         max_current: float | None = None,
         scale_to_fit: bool = False,
         on_sample: Callable[[Sample], None] | None = None,
+        on_notice: Callable[[str], None] | None = None,
         trace: Callable[[str], None] | None = None,
     ) -> None:
         self._profile = _as_profile(profile)
@@ -74,18 +80,20 @@ class Emulator:
         self._make_controller = _controller_factory(controller, kp, ki)
         require_positive("--max-voltage", max_voltage)
         require_positive("--max-current", max_current)
-        require_positive("--channel", channel)
+        check_choices(driver, channel)
         self._user_limits = Limits(max_voltage or math.inf, max_current or math.inf)
         self._scale_to_fit = scale_to_fit
         self._on_sample = on_sample
+        self._on_notice = on_notice
+        self._notices: deque[str] = deque(maxlen=100)
+        self._log_failed = False
         self._run: Run | None = None
         self._log: RunLog | None = None
         self._closed = False
         self._found_on = False
         self._changing = threading.RLock()
         self._clock: Clock = VirtualClock() if fast else RealClock()
-        self._simulator: SimulatedSupply | None = None
-        family = load_family(driver or "generic")
+        self._simulator: Instrument | None = None
         if not scale_to_fit:
             # What can be refused without the instrument is refused without touching it.
             curve = self._profile.curve(conditions.irradiance, conditions.temperature)
@@ -93,19 +101,25 @@ class Emulator:
 
         link: Link
         if resource is None:
-            self._simulator = _simulator_for(self._profile, conditions, load, plant, self._clock)
-            link = DirectLink(self._simulator)
-        elif fast or load is not None or plant:
-            flag = "--fast" if fast else "--plant" if plant else "--load"
-            raise InputError(f"{flag} is for the simulator; leave out either it or --resource")
+            self._simulator = simulator_for(
+                instrument or "generic", self._profile, conditions, load, plant, self._clock
+            )
+            link = DirectLink(self._simulator, self._clock)
         else:
-            from pvemu.drivers.visa import VisaLink  # pyvisa is slow to import
-
-            link = VisaLink(resource, visa_library or "@py")
+            _refuse_simulator_flags(fast=fast, instrument=instrument, load=load, plant=plant)
+            link = visa_link(resource, visa_library)
         with ExitStack() as cleanup:
             cleanup.callback(link.close)
-            traced = TracedLink(link, trace, self._clock) if trace else link
-            self._supply = ScpiSupply(traced, family, self._clock, channel)
+            sentry = None
+            if guard and resource is not None:
+                sentry = Guard(visa_library or BUILT_IN_VISA)
+                cleanup.callback(sentry.close)
+            link = TracedLink(link, trace, self._clock) if trace else link
+            contact = make_contact(link, self._clock, driver, self._notify)
+            beat = sentry.beat if sentry else lambda: None
+            dialogue = Dialogue(link, self._clock, contact, channel, self._notify, beat)
+            self._supply = ScpiSupply(dialogue, self._user_limits, sentry)
+            cleanup.callback(self._supply.close)
             self._retarget(self._profile, conditions, None)
             atexit.register(self.close)
             cleanup.callback(atexit.unregister, self.close)
@@ -143,6 +157,20 @@ class Emulator:
     @property
     def identity(self) -> str:
         return self._supply.identity
+
+    @property
+    def driver(self) -> str:
+        return self._supply.dialogue.contact.driver
+
+    @property
+    def notices(self) -> list[str]:
+        """The latest things that the user should know and that are no reason to stop."""
+        return list(self._notices)
+
+    @property
+    def ovp(self) -> float | None:
+        """The supply's over-voltage level in the latest run; None where it cannot be set."""
+        return self._supply.protection.ovp
 
     @property
     def ratings(self) -> tuple[float, float]:
@@ -187,10 +215,12 @@ class Emulator:
                 state = "closed; make a new one" if self._closed else "running; stop it first"
                 raise InputError(f"the emulator is {state}")
             self.stop()
-            self._log = None if log is None else RunLog(log)
+            virtual = isinstance(self._clock, VirtualClock)
+            self._log = None if log is None else RunLog(log, lossless=virtual)
+            self._log_failed = False
             limits = tighter(self._supply.ratings, self._user_limits)
             loop = Loop(self._supply, self._make_controller, self._clock, limits)
-            kind = VirtualRun if isinstance(self._clock, VirtualClock) else BackgroundRun
+            kind = VirtualRun if virtual else BackgroundRun
             self._run = kind(loop, lambda: self._target, self._publish, duration)
         self._run.start()
 
@@ -200,6 +230,8 @@ class Emulator:
             raise InputError(f"cannot wait {seconds} seconds; give zero or more")
         if self._run:
             self._run.wait(seconds)
+        if self._log and isinstance(self._clock, VirtualClock):
+            self._log.flush()
 
     def read_output(self) -> bool:
         """Whether the output is on. Between runs it asks the supply, whose keys may be live."""
@@ -272,67 +304,41 @@ class Emulator:
         if not self.running:
             whole = scaled(curve, *(scale or Scale()))
             self._supply.find_ratings(tighter(Limits(whole.voc, whole.isc), self._user_limits))
+        watts = self._supply.power_rating
         if scale is None:
             limits = tighter(self._supply.ratings, self._user_limits)
-            scale = shrink_to_fit(curve, limits) if self._scale_to_fit else Scale()
+            scale = shrink_to_fit(curve, limits, watts) if self._scale_to_fit else Scale()
         curve = scaled(curve, *scale)
-        require_fit(curve, self._supply.ratings, self._user_limits, remedy)
-        _ = curve.pmp  # found here, so that the loop does not pause for it
-        self._profile, self._scale, self._target = profile, scale, Target(curve, conditions)
+        require_fit(curve, self._supply.ratings, self._user_limits, remedy, watts)
+        highest = Limits(0.0, 0.0)
+        if curve.voc == 0:
+            # A run that starts in the dark is protected as it will be by day.
+            day = scaled(profile.curve(STC.irradiance, conditions.temperature), *scale)
+            highest = tighter(Limits(day.voc, day.isc), self._user_limits)
+            highest = tighter(highest, self._supply.ratings)
+        self._profile, self._scale = profile, scale
+        self._target = Target(curve, conditions, highest)
+
+    def _notify(self, notice: str) -> None:
+        self._notices.append(notice)
+        if self._on_notice:
+            with suppress(Exception):  # it may come in the middle of switching off
+                self._on_notice(notice)
 
     def _publish(self, sample: Sample) -> None:
         if self._log:
             self._log.write(sample)
+            if not self._log_failed and (problem := self._log.problem):
+                self._log_failed = True
+                self._notify(f"the run goes on without its log: {str(problem).partition(';')[0]}")
         if self._on_sample:
             self._on_sample(sample)
 
 
-def driver_names() -> list[str]:
-    return family_names()
-
-
-def scan_for_instruments() -> list[str]:
-    """Addresses that VISA can find. This broadcasts, so only a user's click may call it."""
-    from pvemu.drivers.visa import list_addresses
-
-    return list_addresses()
-
-
-def simulator_server(
-    *,
-    host: str,
-    port: int,
-    instrument: str,
-    load: str,
-    profile: ProfileLike | None,
-    plant: Mapping[str, float],
-) -> SimulatorServer:
-    """A simulated supply that is listening, but not yet serving."""
-    if instrument not in SIMULATED_INSTRUMENTS:
-        remedy = suggest(instrument, SIMULATED_INSTRUMENTS)
-        raise InputError(f"no simulated instrument is called {instrument!r}; {remedy}")
-    if profile is None:
-        supply = SimulatedSupply(Plant().changed(plant), parse_load(load), RealClock())
-    else:
-        profile = _as_profile(profile)
-        supply = _simulator_for(profile, _own_conditions(profile), load, plant, RealClock())
-    return SimulatorServer(supply, host, port)
-
-
-def _simulator_for(
-    profile: Profile,
-    conditions: Conditions,
-    load: str | None,
-    plant: Mapping[str, float] | None,
-    clock: Clock,
-) -> SimulatedSupply:
-    standard = profile.curve(STC.irradiance, STC.temperature)
-    present = profile.curve(conditions.irradiance, conditions.temperature)
-    sized = Plant.sized_for(max(standard.voc, present.voc), max(standard.isc, present.isc))
-    if load is None:
-        matched = present if present.pmp > 0 else standard
-        load = f"resistor:{matched.vmp / matched.imp}"
-    return SimulatedSupply(sized.changed(plant or {}), parse_load(load), clock)
+def _refuse_simulator_flags(**flags: object) -> None:
+    for name, value in flags.items():
+        if value:
+            raise InputError(f"--{name} is for the simulator; leave out either it or --resource")
 
 
 def _controller_factory(name: str, kp: float | None, ki: float | None) -> Callable[[], Controller]:

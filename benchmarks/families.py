@@ -1,0 +1,91 @@
+"""The load matrix on each simulated supply, at its own timing, through its own driver.
+
+Runs in virtual time. Name instruments to run only those. Exits 1 if a target is missed.
+"""
+
+import statistics
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import pairwise
+from typing import NamedTuple
+
+from rig import Rig, every_step, matrix_loads, steady
+
+import pvemu
+from pvemu.control.supply import Limits, Setpoint
+from pvemu.drivers.sim.catalogue import SUPPLIES
+from pvemu.models.scaled import scaled
+
+ERROR_TARGET, PERIODS = 0.005, 10
+
+
+class Result(NamedTuple):
+    period: float  # a meter refresh or a command cycle, whichever is longer
+    loop_hz: float
+    steps: list  # (from, to, Hold)
+    complaints: list
+
+
+def bench(name, **settings):
+    """A 21.6 V, 3 A panel, or as much of one as the supply's best channel takes."""
+    outputs = SUPPLIES[name].outputs
+    channel = next(n for n, plant in enumerate(outputs, 1) if plant.max_voltage > 22)
+    demo = pvemu.load_profile("demo").curve()
+    curve = scaled(demo, 1, min(3, outputs[channel - 1].max_current) / demo.isc)
+    return Rig(curve, name, "open", channel=channel, **settings)
+
+
+def period(rig):
+    """A command cycle reads V and I, writes one setting, and waits for the supply to act."""
+    ceiling, plant, began = Limits(rig.curve.voc, rig.curve.isc), rig.simulator.plant, 0
+    for turn in range(11):
+        began = rig.clock.now() if turn == 1 else began
+        rig.supply.measure()
+        rig.supply.apply(Setpoint(ceiling.voltage, ceiling.current / (1 + turn % 2)), ceiling)
+    return max(plant.meter_period, (rig.clock.now() - began) / 10 + plant.setpoint_delay)
+
+
+def run_matrix(name, every=1, **settings):
+    rig = bench(name, **settings)
+    unit, loads = period(rig), matrix_loads(rig.curve)
+    tour = every_step(list(loads))[::every]
+    # Long enough to show a slow step as slow, and not as an error.
+    seconds = 3 * PERIODS * unit + 2 * bool(rig.simulator.plant.rise_rate)
+    rig.hold(seconds)
+    loop_hz, steps = len(rig.samples) / seconds, []
+    rig.hold(seconds, loads[tour[0]])
+    for before, after in pairwise(tour):
+        steps.append((before, after, rig.hold(seconds, steady(loads[after]), within=ERROR_TARGET)))
+    rig.loop.switch_off()
+    rig.supply.close()
+    return Result(unit, loop_hz, steps, list(rig.simulator.complaints))
+
+
+def main():
+    names = sys.argv[1:] or [name for name in SUPPLIES if name != "generic"]
+    print(
+        "| supply | loop rate | period | worst error | settled in ten periods | median | slowest "
+        "| collapsed | unknown or dropped |"
+    )
+    print("|---" * 9 + "|")
+    met = True
+    with ProcessPoolExecutor() as pool:
+        for name, result in zip(names, pool.map(run_matrix, names), strict=True):
+            holds = [hold for _, _, hold in result.steps]
+            error, times = max(hold.error for hold in holds), [hold.settling for hold in holds]
+            prompt = sum(time <= PERIODS * result.period for time in times)
+            collapsed = sum("power" in load and hold.voltage < 2 for _, load, hold in result.steps)
+            print(
+                f"| `{name}` | {result.loop_hz:.0f} Hz | {1000 * result.period:.0f} ms "
+                f"| {100 * error:.2f} % | {prompt} of {len(holds)} "
+                f"| {statistics.median(times):.2f} s | {max(times):.2f} s | {collapsed} "
+                f"| {len(result.complaints)} |",
+                flush=True,
+            )
+            met &= error <= ERROR_TARGET and prompt == len(holds) and not result.complaints
+    print(f"\nTarget {'met' if met else 'MISSED'}")
+    return 0 if met else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,158 @@
+"""Gets an identity out of an instrument whose language is not yet known, and names its family."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from typing import NamedTuple
+
+from pvemu.control.clock import Clock
+from pvemu.drivers import catalogue
+from pvemu.drivers.family import Family
+from pvemu.drivers.link import Link, Medium, NoReplyError, Wire
+from pvemu.errors import InputError, InstrumentError
+
+_FIRST_TIMEOUT = 2.0
+_LATER_TIMEOUT = 0.5
+# Long enough for any family, since it is not yet known which this is.
+_PAUSE = 0.05
+_PAUSE_BEFORE_READING = 0.015
+_ASKS = 4
+
+
+class Greeting(NamedTuple):
+    wire: Wire
+    wake: tuple[str, ...] = ()
+    identify: str = "*IDN?"
+
+
+class Contact(NamedTuple):
+    """An instrument that has answered, and how to reach it again."""
+
+    driver: str
+    family: Family
+    identity: str
+    greeting: Greeting
+    recognised: bool
+
+
+def make_contact(
+    link: Link, clock: Clock, driver: str | None, notify: Callable[[str], None]
+) -> Contact:
+    """Sends nothing but addresses and requests for the identity."""
+    named = {} if driver is None else {driver: catalogue.load_family(driver)}
+    families, mistakes = catalogue.all_families()
+    greeting, identity = _greet(link, clock, _greetings(link.medium, named, families))
+    matches = [
+        name
+        for name, family in (named | families).items()
+        if family.commands.identify == greeting.identify and family.recognises(identity)
+    ]
+    if not matches and (kind := catalogue.other_kind(identity)):
+        raise InputError(
+            f"{link.address} is {kind} ({identity[:80]}), not a DC supply; check the address"
+        )
+    if driver is None and not matches and mistakes:
+        raise mistakes[0]  # it may be the very file that was written for this supply
+    for mistake in mistakes:
+        notify(f"skipped {mistake}")
+    name = driver or (matches[0] if matches else catalogue.GENERIC)
+    if matches and name not in (*matches, catalogue.GENERIC):
+        raise InputError(
+            f"{link.address} is {identity[:80]}, which {name} is not made for; "
+            f"use --driver {matches[0]}, or none"
+        )
+    if not matches:
+        notify(
+            f"{identity[:80]} is not a known model, so the {name} driver is in use; "
+            "run `pvemu probe`, and try a resistor before a prototype"
+        )
+    family = (named | families).get(name) or catalogue.load_family(name)
+    if name != catalogue.GENERIC:
+        wire = family.link.wire(link.medium)._replace(baud=greeting.wire.baud)
+        greeting = greeting._replace(wire=wire)
+        link.configure(wire)
+    return Contact(name, family, identity, greeting, bool(matches))
+
+
+def same_identity(reply: str, identity: str) -> bool:
+    """It may follow the stump of an earlier reply, and a Korad may add a stray byte."""
+    return identity[:-1] in reply
+
+
+def _greetings(
+    medium: Medium, named: dict[str, Family], families: dict[str, Family]
+) -> list[Greeting]:
+    def of(choices: Iterable[Family]) -> Iterator[Greeting]:
+        for family in choices:
+            wire = family.link.wire(medium)
+            if medium != "serial":
+                wire = wire._replace(baud=Wire().baud)
+            # A stop character is of no account until there is traffic.
+            wire = wire._replace(xon_xoff=False)
+            yield Greeting(wire, tuple(family.commands.wake), family.commands.identify)
+
+    if named:
+        return [*of(named.values())] * 2
+    plain = Greeting(Wire())
+    others = sorted(
+        dict.fromkeys(greeting for greeting in of(families.values()) if greeting != plain),
+        key=lambda greeting: (bool(greeting.wake), len(greeting.wire.send_end)),
+    )
+    if medium == "serial":
+        # A line feed can still follow a bare request and complete it, but cannot be taken back.
+        bare = [greeting for greeting in others if not greeting.wire.send_end]
+        return [*bare, plain, *others[len(bare) :]] * 2
+    return [plain, plain] if medium == "bus" else [plain, plain, *others]
+
+
+def _greet(link: Link, clock: Clock, greetings: list[Greeting]) -> tuple[Greeting, str]:
+    trouble: InstrumentError | None = None
+    for attempt, greeting in enumerate(greetings):
+        patient = attempt < 2 and link.medium != "serial"
+        try:
+            if trouble or (attempt and link.medium != "serial"):
+                link.reopen()
+            link.configure(greeting.wire)
+            if attempt and link.medium == "serial" and greeting.wire.send_end:
+                _say(link, clock, "")  # ends whatever the last greeting left unfinished
+            identity = _ask(link, clock, greeting, _FIRST_TIMEOUT if patient else _LATER_TIMEOUT)
+            if identity:
+                return greeting, identity
+        except NoReplyError:
+            pass
+        except InstrumentError as error:
+            if trouble:
+                raise
+            trouble = error
+    remedy = "baud rate" if link.medium == "serial" else "port"
+    raise trouble or NoReplyError(
+        f"{link.address} did not answer {greetings[0].identify}; check the cable and the {remedy}, "
+        "and that no other program is using the instrument"
+    )
+
+
+def _ask(link: Link, clock: Clock, greeting: Greeting, timeout: float) -> str | None:
+    """The identity, once it has come twice alike: a garbled one would pick the wrong driver."""
+    for command in greeting.wake:
+        _say(link, clock, command)
+    last = ""
+    for _ in range(_ASKS):
+        link.unasked()
+        link.write(greeting.identify)
+        clock.sleep(_PAUSE_BEFORE_READING)
+        reply = link.read(timeout).strip()
+        clock.sleep(_PAUSE)
+        if not greeting.wire.reply_end and not reply[-1:].isalnum():
+            reply = reply[:-1]
+        # Shorter ones are error codes, such as ERR and C01.
+        if len(reply) > 3 and reply.isprintable() and reply[:-1] == last[:-1]:
+            return reply
+        last = reply
+    return None
+
+
+def _say(link: Link, clock: Clock, command: str) -> None:
+    """Send it, and throw away any answer."""
+    link.write(command)
+    with suppress(NoReplyError):
+        link.read(2 * _PAUSE)
+    clock.sleep(_PAUSE)

@@ -1,0 +1,55 @@
+"""The instruments that the simulator can play."""
+
+from collections.abc import Mapping
+
+from pvemu.control.clock import Clock
+from pvemu.drivers.sim.instrument import Instrument
+from pvemu.drivers.sim.loads import SimulatedLoad
+from pvemu.drivers.sim.makers import (
+    aimtti,
+    ea,
+    generic,
+    keysight,
+    korad,
+    owon,
+    rigol,
+    rohde_schwarz,
+    siglent,
+    tdk_lambda,
+)
+from pvemu.drivers.sim.plant import Plant
+from pvemu.errors import InputError, suggest
+
+SUPPLIES: dict[str, type[Instrument]] = {
+    "generic": generic.GenericSupply,
+    "aimtti-cpx400dp": aimtti.Cpx400dp,
+    "ea-ps9080-50": ea.Ps9080,
+    "keysight-e36234a": keysight.E36234a,
+    "keysight-e36312a": keysight.E36312a,
+    "keysight-n5767a": keysight.N5767a,
+    "korad-ka3005p": korad.Ka3005p,
+    "owon-spe6103": owon.Spe6103,
+    "rigol-dp712": rigol.Dp712,
+    "rigol-dp832": rigol.Dp832,
+    "rs-hmp4040": rohde_schwarz.Hmp4040,
+    "rs-ngp824": rohde_schwarz.Ngp824,
+    "siglent-spd1305x": siglent.Spd1305x,
+    "siglent-spd3303x": siglent.Spd3303x,
+    "tdk-gen40-38": tdk_lambda.Gen40,
+    "tdk-gen40-38-lan": tdk_lambda.Gen40Lan,
+    "tdk-z36-24": tdk_lambda.Z36,
+}
+
+
+def simulate(
+    name: str,
+    load: SimulatedLoad,
+    clock: Clock,
+    settings: Mapping[str, float] | None = None,
+    sized: Plant | None = None,
+) -> Instrument:
+    """`settings` change each output. Only the generic supply takes on the `sized` plant."""
+    if name not in SUPPLIES:
+        raise InputError(f"no simulated instrument is called {name!r}; {suggest(name, SUPPLIES)}")
+    plants = (sized,) if sized and name == "generic" else SUPPLIES[name].outputs
+    return SUPPLIES[name]([plant.changed(settings or {}) for plant in plants], load, clock)

@@ -1,0 +1,96 @@
+"""Aim-TTi's CPX400: not SCPI, one connection only, and a coarse, offset meter at 4 Hz."""
+
+from dataclasses import replace
+from functools import partial
+
+from pvemu.drivers.sim.bench import Bench
+from pvemu.drivers.sim.instrument import Instrument, Sockets
+from pvemu.drivers.sim.knobs import Handlers, Knobs, mode, trip_bits
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.scpi import UNKNOWN, Handler, bare, switch
+
+_VERIFY_SECONDS = 5.0
+
+
+class Cpx400dp(Instrument):
+    identity = "THURLBY THANDAR, CPX400DP, 000001, 2.03-4.12"
+    sockets = Sockets(port=9221, baud=9600, reply_end="\r\n", clients=1)
+    outputs = (
+        Plant.rated(
+            60,
+            20,
+            max_power=420,
+            latency=0.0024,
+            setpoint_delay=0.025,
+            meter_period=0.25,
+            meter_stagger=0.5,  # assumed
+            fall_time=0.33,
+            voltage_resolution=0.01,
+            current_meter_resolution=0.01,
+            voltage_offset=-0.005,
+            current_offset=0.019,
+        ),
+    ) * 2
+    _execution_error = 0
+
+    def _execute(self, handler: Handler, parameters: str) -> str | None:
+        self.remote = True
+        return handler(parameters)
+
+    def _refuse(self, code: int) -> str | None:
+        if code != UNKNOWN:
+            self._execution_error = 100
+        return super()._refuse(code)
+
+    def _handlers(self) -> Handlers:
+        handlers = {
+            **self._common(),
+            "*CLS": bare(self._clear_status),
+            "LOCAL": bare(lambda: self._go_remote(False)),
+            "EER?": bare(self._read_execution_error),
+            "OPALL": self._switch_all,
+            "TRIPRST": bare(lambda: None),
+            "IFLOCK": bare(lambda: "1"),
+            "IFUNLOCK": bare(lambda: "0"),
+        }
+        for n in self.channels:
+            self.bench(n).ocp_armed = True
+            knobs = Knobs(partial(self._numbered, n), f"V{n} {{:.2f}}", f"I{n} {{:.3f}}")
+            limits = replace(knobs, volts=f"VP{n} {{:.2f}}", amps=f"CP{n} {{:.2f}}")
+            handlers |= {
+                **knobs.voltage(f"V{n}"),
+                **knobs.current(f"I{n}"),
+                f"V{n}V": partial(self._set_and_verify, n, knobs.voltage("")[""]),
+                **knobs.output(f"OP{n}", latches=False),
+                **replace(knobs, volts="{:.3f}V", amps="{:.3f}A").meters(f"V{n}O?", f"I{n}O?"),
+                **limits.ovp_level(f"OVP{n}", 1, 1.1),
+                **limits.ocp_level(f"OCP{n}", 1.1),
+                f"LSR{n}?": knobs.act(_limit_status),
+            }
+        return handlers
+
+    def _set_and_verify(self, channel: int, set_voltage: Handler, parameters: str) -> None:
+        set_voltage(parameters)
+        deadline = self._clock.now() + _VERIFY_SECONDS
+        while self._clock.now() < deadline:
+            bench = self.bench(channel)
+            miss = abs(bench.circuit.voltage - bench.voltage_setting)
+            if not bench.output_on or miss <= max(0.05 * bench.voltage_setting, 0.1):
+                return
+            self._clock.sleep(0.02)
+
+    def _switch_all(self, parameters: str) -> None:
+        for channel in self.channels:
+            self.bench(channel).program(output=switch(parameters))
+
+    def _clear_status(self) -> None:
+        self._execution_error = 0
+        self._scpi.clear_status()
+
+    def _read_execution_error(self) -> str:
+        code, self._execution_error = self._execution_error, 0
+        return str(code)
+
+
+def _limit_status(bench: Bench) -> str:
+    return str(int(mode(bench, "1", "2", "0")) + trip_bits(bench, 4, 8))

@@ -1,0 +1,98 @@
+"""Keysight's N5700, whose OVP is tied to its voltage setting, and E36300 and E36200."""
+
+import re
+from functools import partial
+
+from pvemu.drivers.sim.bench import Bench
+from pvemu.drivers.sim.instrument import Instrument, Sockets
+from pvemu.drivers.sim.knobs import OCP, OVP, Handlers, Knobs
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.scpi import word
+
+_knobs = partial(Knobs, volts="{:+z.8E}", amps="{:+z.8E}")
+_NO_ERROR = '+0,"No error"'
+_CHANNEL_LIST = re.compile(r"(.*?)[, ]*\(@(\d)\)")
+
+
+class N5767a(Instrument):
+    identity = "Agilent Technologies,N5767A,US00000001,A.05.05,REV:E"
+    sockets = Sockets(clients=3)
+    outputs = (
+        Plant.rated(
+            62.85,
+            26.25,
+            voltage_resolution=0.0072,
+            current_resolution=0.003,
+            latency=0.02,  # assumed, as are the next three
+            setpoint_delay=0.035,
+            meter_period=0.1,
+            current_offset=0.02,
+        ),
+    )
+
+    def _handlers(self) -> Handlers:
+        knobs = _knobs(self._selected_bench, ovp_margin=1.05)
+        self.bench().ovp_level = 66
+        return {
+            **self._common(),
+            "SYSTem:ERRor?": self._system(_NO_ERROR)["SYSTem:ERRor[:NEXT]?"],
+            "SYSTem:COMMunicate:RLSTate": lambda state: self._go_remote(
+                word(state, "LOC", "REM", "RWL") != "LOC"
+            ),
+            **knobs.voltage(),
+            **knobs.current(),
+            **knobs.output(),
+            **knobs.meters(),
+            **knobs.floor("[SOURce:]VOLTage:LIMit:LOW"),
+            **knobs.ovp_level(OVP + ":LEVel", 5, 66 / 62.85),
+            **knobs.toggle(OCP + ":STATe", "foldback"),
+            "OUTPut:PROTection:CLEar": knobs.clear(),
+            "STATus:OPERation:CONDition?": knobs.mode("256", "1024", "0"),
+            "STATus:QUEStionable:CONDition?": knobs.trip_bits(1, 2),
+        }
+
+
+class E36312a(Instrument):
+    identity = "Keysight Technologies,E36312A,MY00000001,2.1.0-1.0.4-1.12"
+    outputs = tuple(
+        Plant.rated(volts, amps, min_current=lowest, latency=0.01)  # the latency is assumed
+        for volts, amps, lowest in ((6.18, 5.15, 0.002), (25.75, 1.03, 0.001), (25.75, 1.03, 0.001))
+    )
+
+    def _handlers(self) -> Handlers:
+        knobs, selected = _knobs(self._listed_bench), _knobs(self._selected_bench)
+        handlers = {
+            **self._system(_NO_ERROR),
+            **knobs.voltage(),
+            **knobs.current(),
+            **knobs.output(),
+            **knobs.meters(),
+            **knobs.ovp_level(OVP + "[:LEVel]", 0.5, 1.1 / 1.03),
+            **knobs.toggle(OCP + ":STATe", "foldback"),
+            OVP + ":TRIPped?": selected.tripped("OV"),
+            OCP + ":TRIPped?": selected.tripped("OC"),
+            "OUTPut:PROTection:CLEar": knobs.clear(),
+        }
+        for channel in self.channels:
+            own = Knobs(partial(self._numbered, channel))
+            handlers[f"STATus:QUEStionable:INSTrument:ISUMmary{channel}:CONDition?"] = own.mode(
+                "2", "1", "0"
+            )
+        return handlers
+
+    def _listed_bench(self, parameters: str) -> tuple[Bench, str]:
+        found = _CHANNEL_LIST.fullmatch(parameters)
+        if found is None:
+            return self.bench(), parameters
+        return self.bench(self._channel(found[2])), found[1]
+
+
+class E36234a(E36312a):
+    identity = "Keysight Technologies,E36234A,MY00000001,1.0.6-1.0.3-1.01"
+    outputs = (Plant.rated(61.8, 10.3, max_power=200, latency=0.01),) * 2
+
+    def _handlers(self) -> Handlers:
+        for channel in self.channels:
+            self.bench(channel).ovp_armed = False
+        arming = _knobs(self._listed_bench).toggle(OVP + ":STATe", "ovp_armed")
+        return super()._handlers() | arming

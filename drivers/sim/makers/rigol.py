@@ -1,0 +1,112 @@
+"""Rigol's DP800 and DP700: slow to act, and with a clear command that switches the output on."""
+
+from functools import partial
+
+from pvemu.drivers.sim.bench import Bench
+from pvemu.drivers.sim.instrument import Instrument, Sockets
+from pvemu.drivers.sim.knobs import Handlers, Knobs, watts
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.scpi import ScpiError, bare, number
+
+_NO_YES = ("NO", "YES")
+_OVP_SHARE = 33 / 32
+
+
+class Dp832(Instrument):
+    identity = "RIGOL TECHNOLOGIES,DP832,DP8C000000001,00.01.16"
+    sockets = Sockets(port=5555, baud=9600, serial_ends=("\r\n",))
+    outputs = tuple(
+        Plant.rated(
+            volts,
+            3.2,
+            setpoint_delay=0.118,
+            rise_rate=600,
+            fall_time=0.09,
+            voltage_resolution=0.01,
+            latency=0.01,  # assumed
+            meter_period=0.1,  # assumed
+        )
+        for volts in (32, 32, 5.3)
+    )
+
+    def _handlers(self) -> Handlers:
+        knobs = partial(Knobs, volts="{:z.4f}", amps="{:z.4f}", states=("OFF", "ON"))
+        named = knobs(self._named_bench)
+        handlers = {
+            **self._system(),
+            "*OPT?": bare(lambda: "0,0,DP8-LAN,DP8-RS232,0"),
+            "APPLy": self._apply,
+            **named.output(),
+            **named.meters("MEASure[:VOLTage][:DC]?", "MEASure:CURRent[:DC]?"),
+            "MEASure:POWer[:DC]?": named.act(lambda bench: f"{watts(bench):z.3f}"),
+            "MEASure:POWE[:DC]?": named.act(lambda bench: f"{watts(bench):z.3f}"),
+            "MEASure:ALL[:DC]?": named.act(
+                lambda b: f"{named.read_voltage(b)},{named.read_current(b)},{watts(b):z.3f}"
+            ),
+            "OUTPut:MODE?": named.mode("CV", "CC", "UR"),
+            "OUTPut:CVCC?": named.mode("CV", "CC", "UR"),
+            **named.ovp_level("OUTPut:OVP:VALue", 0.01, _OVP_SHARE),
+            **named.ocp_level("OUTPut:OCP:VALue", _OVP_SHARE),
+            **named.toggle("OUTPut:OVP[:STATe]", "ovp_armed"),
+            **named.toggle("OUTPut:OCP[:STATe]", "ocp_armed"),
+            "OUTPut:OVP:QUES?": named.tripped("OV", _NO_YES),
+            "OUTPut:OCP:QUES?": named.tripped("OC", _NO_YES),
+            "OUTPut:OVP:CLEAR": named.act(lambda bench: bench.trips.discard("OV")),
+            "OUTPut:OCP:CLEAR": named.act(lambda bench: bench.trips.discard("OC")),
+            **_source(knobs(self._selected_bench), "[SOURce:]"),
+        }
+        for channel in self.channels:
+            handlers |= _source(knobs(partial(self._numbered, channel)), f"SOURce{channel}:")
+        return handlers
+
+    def _named_bench(self, parameters: str) -> tuple[Bench, str]:
+        if not parameters.startswith("CH"):
+            return self.bench(), parameters
+        name, _, rest = parameters.partition(",")
+        return self.bench(self._channel(name[2:])), rest.strip()
+
+    def _apply(self, parameters: str) -> None:
+        bench, rest = self._named_bench(parameters)
+        if rest.count(",") != 1:
+            raise ScpiError(-109)
+        volts, amps = map(str.strip, rest.split(","))
+        bench.program(
+            number(volts, "V", 0, bench.plant.max_voltage),
+            number(amps, "A", 0, bench.plant.max_current),
+        )
+
+
+class Dp712(Dp832):
+    identity = "RIGOL TECHNOLOGIES,DP712,DP7B000000001,00.01.05"
+    sockets = Sockets(port=None, baud=9600)
+    outputs = (
+        Plant.rated(
+            53,
+            3.2,
+            setpoint_delay=0.1,
+            rise_rate=330,
+            fall_time=0.1,
+            voltage_resolution=0.01,
+            current_resolution=0.01,
+            latency=0.03,  # 30 characters at 9600 baud
+            meter_period=0.1,  # assumed
+        ),
+    )
+
+
+def _source(knobs: Knobs, root: str) -> Handlers:
+    return {
+        **knobs.voltage(root + "VOLTage[:LEVel][:IMMediate][:AMPLitude]"),
+        **knobs.current(root + "CURRent[:LEVel][:IMMediate][:AMPLitude]"),
+        **knobs.ovp_level(root + "VOLTage:PROTection[:LEVel]", 0.01, _OVP_SHARE),
+        **knobs.ocp_level(root + "CURRent:PROTection[:LEVel]", _OVP_SHARE),
+        **knobs.toggle(root + "VOLTage:PROTection:STATe", "ovp_armed"),
+        **knobs.toggle(root + "CURRent:PROTection:STATe", "ocp_armed"),
+        root + "VOLTage:PROTection:CLEar": knobs.act(_clear_and_switch_on),
+        root + "CURRent:PROTection:CLEar": knobs.act(_clear_and_switch_on),
+    }
+
+
+def _clear_and_switch_on(bench: Bench) -> None:
+    bench.trips.clear()
+    bench.program(output=True)

@@ -1,0 +1,93 @@
+"""Siglent's SPD supplies: one command at a time, none too soon, and bad settings lost quietly."""
+
+from collections.abc import Iterable
+from functools import partial
+from typing import ClassVar
+
+from pvemu.drivers.sim.bench import Bench
+from pvemu.drivers.sim.instrument import Instrument
+from pvemu.drivers.sim.knobs import Handlers, Knobs, watts
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.scpi import UNKNOWN, Handler, ScpiError, bare, number, word
+
+# The fall time is "seconds"; the rest of the timing is assumed.
+_output = partial(Plant.rated, fall_time=1.5, latency=0.005, meter_period=0.1)
+_knobs = partial(Knobs, volts="{:z.3f}", amps="{:z.3f}")
+
+
+class Spd3303x(Instrument):
+    identity = "Siglent Technologies,SPD3303X,SPD3X000000001,1.01.01.02.05,V3.0"
+    outputs: ClassVar[tuple[Plant, ...]] = (_output(32, 3.232), _output(32, 3.232))
+    deaf_seconds = 0.015
+    tracking = 0  # independent; 1 is series and 2 parallel
+
+    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
+        # A carriage return or a compound spoils the message, and a minus sign is not seen.
+        spoilt = "\r" in message or ";" in message
+        return super()._commands("?" if spoilt else message.replace(" -", " "))
+
+    def _refuse(self, code: int) -> str | None:
+        return super()._refuse(code) if code == UNKNOWN else None
+
+    def _handlers(self) -> Handlers:
+        named = _knobs(self._named_bench)
+        handlers = {
+            "*IDN?": bare(lambda: self.identity),
+            "*OPC?": bare(lambda: "1"),
+            "*LOCK": bare(lambda: self._go_remote(True)),
+            "*UNLOCK": bare(lambda: self._go_remote(False)),
+            "INSTrument": lambda name: self._select(name.removeprefix("CH")),
+            "INSTrument?": bare(lambda: f"CH{self.selected}"),
+            "OUTPut": named.output("", latches=False)[""],
+            "OUTPut:TRACK": self._track,
+            "MEASure:VOLTage?": named.act(lambda b: _while_on(b, b.voltmeter.read())),
+            "MEASure:CURRent?": named.act(lambda b: _while_on(b, b.ammeter.read())),
+            "MEASure:POWEr?": named.act(lambda b: _while_on(b, watts(b))),
+            "SYSTem:STATus?": bare(lambda: f"0x{self._status():X}"),
+            "SYSTem:VERSion?": bare(lambda: "1.01.01.02.05"),
+            "SYSTem:ERRor?": bare(lambda: self._scpi.next_error("+0, No error", "{code},{text}")),
+        }
+        for channel in self.channels:
+            own = _knobs(partial(self._numbered, channel))
+            handlers |= own.voltage(f"CH{channel}:VOLTage") | own.current(f"CH{channel}:CURRent")
+        return handlers
+
+    def _named_bench(self, parameters: str) -> tuple[Bench, str]:
+        name, _, rest = parameters.partition(",")
+        if name and not name.startswith("CH"):
+            raise ScpiError(UNKNOWN)
+        return self.bench(self._channel(name[2:]) if name else None), rest.strip()
+
+    def _track(self, parameters: str) -> None:
+        self.tracking = int(number(parameters, "", 0, 2))
+
+    def _status(self) -> int:
+        status = (0b01, 0b11, 0b10)[self.tracking] << 2 if len(self.channels) > 1 else 0
+        for index in range(len(self.channels)):
+            bench = self.bench(index + 1)
+            status |= bench.circuit.limiting_current << index | bench.output_on << index + 4
+        return status
+
+
+class Spd1305x(Spd3303x):
+    identity = "Siglent Technologies,SPD1305X,SPD13000000001,2.01.01.07R1,V1.0"
+    outputs = (_output(30, 5),)
+
+    def _handlers(self) -> Handlers:
+        knobs = _knobs(self._selected_bench)
+        self.bench().ocp_armed = True
+        return {
+            **super()._handlers(),
+            **knobs.ovp_level("OVP", 0, 1.1),
+            **knobs.ocp_level("OCP", 1.1),
+            "OUTPut:RESEt:PROTect": knobs.clear(),
+            "MODE:SET": _sense,
+        }
+
+
+def _sense(parameters: str) -> None:
+    word(parameters, "2W", "4W")
+
+
+def _while_on(bench: Bench, value: float) -> str:
+    return f"{value * bench.output_on:z.3f}"

@@ -1,0 +1,151 @@
+"""TDK-Lambda's Z+ and Genesys. On a serial line, each is silent until it is addressed."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from pvemu.drivers.sim.instrument import Instrument, Sockets
+from pvemu.drivers.sim.knobs import OCP, OVP, Handlers, Knobs, trip_bits
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.scpi import UNKNOWN, Handler, ScpiError, bare, number, word
+
+_ADDRESS = 6
+_OVP_SHARE = 1.1 / 1.05
+# Its timing is assumed.
+_GEN40_38 = partial(
+    Plant.rated, 42, 39.9, meter_period=0.1, current_meter_resolution=0.005, current_offset=0.03
+)
+
+
+class _OnABus(Instrument):
+    _addressed = False
+    _addressing: str
+
+    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
+        listening = self._addressed or message.upper().lstrip(": ").startswith(self._addressing)
+        return super()._commands(message) if listening else ()
+
+    def _address(self, parameters: str) -> None:
+        self._addressed = number(parameters, "", 0, 31) == _ADDRESS
+
+
+class Z36(_OnABus):
+    identity = "TDK-LAMBDA,Z36-24,000A000-0001,2.231"
+    sockets = Sockets(port=None, baud=9600, ends=("\r\n", "\n", "\r"), reply_end="\r\n")
+    outputs = (
+        Plant.rated(
+            37.8,
+            25.2,
+            latency=0.013,
+            meter_period=0.21,
+            meter_stagger=0.5,  # assumed
+            fall_time=0.19,
+            voltage_resolution=0.0006,
+            current_resolution=0.0004,
+        ),
+    )
+    _addressing = "INST"
+    _reporting = False
+
+    def _execute(self, handler: Handler, parameters: str) -> str | None:
+        self.remote |= bool(parameters)
+        return handler(parameters)
+
+    def _refuse(self, code: int) -> str | None:
+        return super()._refuse(code) if self._reporting else None
+
+    def _handlers(self) -> Handlers:
+        knobs = Knobs(self._selected_bench, "{:z07.4f}", "{:z07.4f}", ovp_margin=1 / 0.95)
+        self.bench().ovp_level = 40
+        return {
+            **self._common(),
+            "INSTrument:NSELect": self._address,
+            "SYSTem:REMote": lambda to: self._go_remote(word(to, "LOC", "REM", "LLO") != "LOC"),
+            "SYSTem:ERRor:ENABle": bare(lambda: setattr(self, "_reporting", True)),
+            "SYSTem:ERRor?": bare(
+                lambda: self._scpi.next_error(form=f'{{code:+d}},"{{text}};address {_ADDRESS}"')
+            ),
+            **knobs.voltage(),
+            **knobs.current(),
+            **knobs.output(),
+            **knobs.meters(),
+            **knobs.ovp_level(OVP + ":LEVel", 2, 40 / 37.8),
+            **knobs.floor(OVP + ":LOW"),
+            "OUTPut:MODE?": knobs.mode("CV", "CC", "OFF"),
+            "OUTPut:PROTection:FOLDback": self._set_foldback,
+            "OUTPut:PROTection:CLEar": knobs.clear(),
+            "STATus:QUEStionable:CONDition?": knobs.trip_bits(16, 8),
+        }
+
+    def _set_foldback(self, parameters: str) -> None:
+        self.bench().foldback = word(parameters, "OFF", "CC", "CV") == "CC"
+
+
+class Gen40(_OnABus):
+    """The GEN language, which answers every setting and has no error queue."""
+
+    identity = "LAMBDA,GEN40-38"
+    sockets = Sockets(port=None, baud=9600, ends=("\r",), reply_end="\r")
+    outputs = (_GEN40_38(latency=0.02),)
+    _addressing = "ADR"
+
+    def _execute(self, handler: Handler, parameters: str) -> str | None:
+        if len(parameters) > 12:
+            raise ScpiError(-104)
+        return handler(parameters) or ("OK" if self._addressed else None)
+
+    def _refuse(self, code: int) -> str | None:
+        codes = {UNKNOWN: "C01", -109: "C02", -222: "C05", 301: "E01", 302: "E02", 304: "E04"}
+        return codes.get(code, "C03")
+
+    def _handlers(self) -> Handlers:
+        knobs = Knobs(self._selected_bench, "{:z06.3f}", "{:z06.3f}", ("OFF", "ON"), 1.05)
+        self.bench().ovp_level = 44
+        return {
+            "ADR": self._address,
+            "IDN?": bare(lambda: self.identity),
+            "REV?": bare(lambda: "REV:1U:5.0"),
+            "SN?": bare(lambda: "000A000-0001"),
+            "CLS": bare(lambda: None),
+            "RST": bare(self._reset),
+            "RMT": lambda to: self._go_remote(
+                word(to, "0", "1", "2", "LOC", "REM", "LLO") not in ("0", "LOC")
+            ),
+            "RMT?": bare(lambda: "REM" if self.remote else "LOC"),
+            **knobs.voltage("PV"),
+            **knobs.current("PC"),
+            **knobs.output("OUT", latches=False),
+            **knobs.meters("MV?", "MC?"),
+            **knobs.ovp_level("OVP", 2, _OVP_SHARE),
+            **knobs.floor("UVL"),
+            **knobs.toggle("FLD", "foldback"),
+            "MODE?": knobs.mode("CV", "CC", "OFF"),
+            "FLT?": knobs.act(lambda bench: f"{trip_bits(bench, 0x10, 0x08):02X}"),
+            "DVC?": knobs.act(
+                lambda b: (
+                    f"{knobs.read_voltage(b)},{b.voltage_setting:06.3f},{knobs.read_current(b)},"
+                    f"{b.current_setting:06.3f},{b.ovp_level:05.2f},{b.voltage_floor:05.2f}"
+                )
+            ),
+        }
+
+
+class Gen40Lan(Instrument):
+    identity = "LAMBDA,GEN40-38-LAN,S/N:000A000-0001,1U1K:5.1.2-LAN:3.1.2.3"
+    sockets = Sockets(port=8003, ends=("\r\n", "\n", "\r"))
+    outputs = (_GEN40_38(latency=0.012),)
+
+    def _handlers(self) -> Handlers:
+        knobs = Knobs(self._selected_bench, "{:z06.3f}", "{:z06.3f}", ("OFF", "ON"), 1.05)
+        self.bench().ovp_level = 44
+        return {
+            **self._common(),
+            "SYSTem:ERRor?": bare(lambda: self._scpi.next_error('+0,"No error"')),
+            "SYSTem:SET": lambda to: self._go_remote(word(to, "LOC", "REM", "LLO") != "LOC"),
+            **knobs.voltage(),
+            **knobs.current(),
+            **knobs.output("OUTPut:STATe", latches=False),
+            **knobs.meters(),
+            **knobs.ovp_level(OVP + ":LEVel", 2, _OVP_SHARE),
+            **knobs.toggle(OCP + ":STATe", "foldback"),
+            "SOURce:MODe?": knobs.mode("CV", "CC", "OFF"),
+        }

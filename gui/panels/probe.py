@@ -1,0 +1,107 @@
+"""Tries out the supply on the Bench tab, and says what to expect of it."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtCore import Signal
+from PySide6.QtGui import QFontDatabase
+from PySide6.QtWidgets import QCheckBox, QDialog, QHBoxLayout, QPlainTextEdit, QVBoxLayout, QWidget
+
+from pvemu.assembly.probing import SAFE_LEVEL, ProbeReport, describe, probe
+from pvemu.errors import InputError, InstrumentError, OutputStateError
+from pvemu.files.settings import BenchSettings
+from pvemu.gui.file_actions import FileActions
+from pvemu.gui.messages import cause_and_remedy
+from pvemu.gui.session import Session
+from pvemu.gui.widgets.basics import button, label
+
+
+class ProbeDialog(QDialog):
+    _finished = Signal(object)
+
+    def __init__(self, parent: QWidget, session: Session, files: FileActions) -> None:
+        super().__init__(parent)
+        self._session, self._files = session, files
+        self._traffic: list[str] = []
+        self._probing = False
+        self.setWindowTitle("Probe the supply")
+        self.consent = QCheckBox()
+        self.start = button("Probe", self._start)
+        self.start.setObjectName("primary")
+        self.save = button("Save the transcript…", self._save, "To attach to a bug report.")
+        self.findings = QPlainTextEdit(readOnly=True)
+        self.findings.setAccessibleName("Findings")
+        self.findings.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        buttons = QHBoxLayout()
+        buttons.addWidget(self.start)
+        buttons.addStretch()
+        for other in (self.save, button("Close", self.close)):
+            buttons.addWidget(other)
+        column = QVBoxLayout(self)
+        column.addWidget(
+            label(
+                "With the output off, this checks every command that a run uses and times the "
+                "link. To time the meter as well, the output must go on.",
+                wrap=True,
+            )
+        )
+        column.addWidget(self.consent)
+        column.addWidget(self.findings, 1)
+        column.addLayout(buttons)
+        self.resize(self.findings.fontMetrics().horizontalAdvance("0" * 88), 600)
+        self._finished.connect(self._show)
+        session.changed.connect(self._refresh)
+        self._refresh()
+
+    def _level(self, bench: BenchSettings) -> tuple[float, float]:
+        volts, amps = SAFE_LEVEL
+        return min(volts, bench.max_voltage or volts), min(amps, bench.max_current or amps)
+
+    def _refresh(self) -> None:
+        self.start.setEnabled(not self._probing and not self._session.energised)
+        self.save.setEnabled(bool(self._traffic) and not self._probing)
+        self.consent.setText(
+            "My device is disconnected: switch on, at up to {:g} V and {:g} A".format(
+                *self._level(self._session.bench)
+            )
+        )
+
+    def _start(self) -> None:
+        energise = self.consent.isChecked()
+        self.consent.setChecked(False)  # consent is for one probe
+        self._probing, self._traffic = True, []
+        self.findings.setPlainText("Probing…")
+        self._session.lend(partial(self._probe, self._session.bench, energise), energises=energise)
+        self._refresh()
+
+    def _probe(self, bench: BenchSettings, energise: bool, cancelled: Callable[[], bool]) -> None:
+        """On the session's thread."""
+        volts, amps = self._level(bench)
+        outcome: object = "the probe failed"
+        try:
+            outcome = probe(
+                None if bench.simulated else bench.address,
+                driver=None if bench.simulated else bench.driver,
+                channel=bench.channel if not bench.simulated or bench.instrument else None,
+                instrument=bench.instrument if bench.simulated else None,
+                energise=energise,
+                max_voltage=volts,
+                max_current=amps,
+                trace=self._traffic.append,
+                cancelled=cancelled,
+            )
+        except (InputError, InstrumentError) as error:
+            outcome = error
+            if isinstance(error, OutputStateError):
+                raise
+        finally:
+            self._finished.emit(outcome)
+
+    def _show(self, outcome: ProbeReport | Exception | str) -> None:
+        self._probing = False
+        lines = describe(outcome) if isinstance(outcome, ProbeReport) else cause_and_remedy(outcome)
+        self.findings.setPlainText("\n".join(lines))
+        self._refresh()
+
+    def _save(self) -> None:
+        self._files.save_result("Save the transcript", "txt", "\n".join(self._traffic) + "\n")

@@ -1,0 +1,1 @@
+"""Puts profiles, controllers and instruments together. Every front end starts here."""

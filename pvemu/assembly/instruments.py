@@ -1,0 +1,135 @@
+"""Reaches instruments, real and simulated."""
+
+from collections.abc import Mapping
+from contextlib import closing, suppress
+from pathlib import Path
+
+from pvemu.control.clock import Clock, RealClock
+from pvemu.drivers import shutdown
+from pvemu.drivers.catalogue import family_names, load_family, user_folder
+from pvemu.drivers.dialogue import Dialogue
+from pvemu.drivers.discovery import choose_output, drop_unknown_commands
+from pvemu.drivers.greeting import make_contact
+from pvemu.drivers.link import Link
+from pvemu.drivers.sim.catalogue import SUPPLIES, simulate
+from pvemu.drivers.sim.instrument import Instrument
+from pvemu.drivers.sim.loads import parse_load
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.server import HAS_TERMINALS, SimulatorServer
+from pvemu.drivers.watchdog import Watchdog
+from pvemu.errors import InstrumentError, OutputStateError, require_positive
+from pvemu.files.profile import Profile
+from pvemu.models.conditions import STC, Conditions
+
+SIMULATED_INSTRUMENTS = tuple(SUPPLIES)
+BUILT_IN_VISA = "@py"
+
+
+def driver_names() -> list[str]:
+    return family_names()
+
+
+def list_drivers() -> tuple[dict[str, str], Path]:
+    """Each driver's title, and the user's folder. Raises for a definition that cannot be read."""
+    return {name: load_family(name).name for name in family_names()}, user_folder()
+
+
+def scan_for_instruments() -> list[str]:
+    """Addresses that VISA can find. This broadcasts, so only a user's click may call it."""
+    from pvemu.drivers.visa import list_addresses
+
+    return list_addresses()
+
+
+def check_choices(driver: str | None, channel: int | None) -> None:
+    """What can be refused without the instrument is refused without touching it."""
+    require_positive("--channel", channel)
+    if driver is not None:
+        load_family(driver)
+
+
+def visa_link(resource: str, library: str | None) -> Link:
+    from pvemu.drivers.visa import VisaLink  # pyvisa is slow to import
+
+    return VisaLink(resource, library or BUILT_IN_VISA)
+
+
+def switch_off(
+    resource: str,
+    *,
+    driver: str | None = None,
+    channel: int | None = None,
+    visa_library: str | None = None,
+) -> list[int]:
+    """Switch one channel off, or else all, and return their numbers once that is confirmed."""
+    check_choices(driver, channel)
+    try:
+        with closing(visa_link(resource, visa_library)) as link:
+            return _switch_off(link, driver, channel)
+    except OutputStateError:
+        raise
+    except InstrumentError as error:
+        raise OutputStateError(f"THE OUTPUT MAY STILL BE ON: {error}") from None
+
+
+def _switch_off(link: Link, driver: str | None, channel: int | None) -> list[int]:
+    clock = RealClock()
+    contact = make_contact(link, clock, driver, lambda _: None)
+    outputs = contact.family.outputs(contact.identity)
+    channels = [channel] if channel or not outputs else [*range(1, len(outputs) + 1)]
+    dialogue = Dialogue(link, clock, contact, channels[0])
+    choose_output(dialogue)
+    try:
+        # Every channel is told first, so that one that will not confirm holds up no other.
+        for dialogue.channel in channels:
+            with suppress(InstrumentError):
+                dialogue.take_control()
+                dialogue.send(dialogue.family.commands.output_off)
+        if contact.family.tentative:
+            drop_unknown_commands(dialogue, ("output_state",))
+        for dialogue.channel in channels:
+            shutdown.switch_off(dialogue)
+        Watchdog(dialogue).restore()
+    finally:
+        dialogue.release()
+    return [number or 1 for number in channels]
+
+
+def simulator_for(
+    name: str,
+    profile: Profile,
+    conditions: Conditions,
+    load: str | None,
+    plant: Mapping[str, float] | None,
+    clock: Clock,
+) -> Instrument:
+    standard = profile.curve(STC.irradiance, STC.temperature)
+    present = profile.curve(conditions.irradiance, conditions.temperature)
+    sized = Plant.sized_for(max(standard.voc, present.voc), max(standard.isc, present.isc))
+    if load is None:
+        matched = present if present.pmp > 0 else standard
+        load = f"resistor:{matched.vmp / matched.imp}"
+    return simulate(name, parse_load(load), clock, plant, sized)
+
+
+def simulator_server(
+    *,
+    host: str,
+    port: int | None,
+    serial: bool,
+    instrument: str,
+    load: str,
+    profile: Profile | None,
+    plant: Mapping[str, float],
+) -> SimulatorServer:
+    """A simulated instrument, on the connectors that the real one has unless others are named."""
+    if profile is None:
+        played = simulate(instrument, parse_load(load), RealClock(), plant)
+    else:
+        conditions = Conditions(profile.irradiance, profile.temperature)
+        played = simulator_for(instrument, profile, conditions, load, plant, RealClock())
+    own_port = played.sockets.port
+    on_terminal = serial or (own_port is None and HAS_TERMINALS)
+    if port is None and not on_terminal:
+        port = own_port or 5025
+    return SimulatorServer(played, host, port, serial=on_terminal)

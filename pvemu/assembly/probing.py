@@ -1,0 +1,168 @@
+"""Probes a supply, a simulated one, or a transcript of either."""
+
+import json
+import os
+import platform
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from pydantic import Field
+
+from pvemu import __version__
+from pvemu.assembly.instruments import BUILT_IN_VISA, check_choices, visa_link
+from pvemu.control.clock import Clock, RealClock, VirtualClock
+from pvemu.control.exits import exiting_on_termination
+from pvemu.control.supply import Limits
+from pvemu.drivers.greeting import make_contact
+from pvemu.drivers.guard import Guard
+from pvemu.drivers.link import Link
+from pvemu.drivers.probe import SAFE_LEVEL, CheckingDialogue, ProbeReport, run_probe
+from pvemu.drivers.sim.catalogue import simulate
+from pvemu.drivers.sim.direct import DirectLink
+from pvemu.drivers.sim.loads import parse_load
+from pvemu.drivers.transcript import ReplayLink, TracedLink
+from pvemu.errors import InputError, require_positive
+from pvemu.files.tables import Table
+from pvemu.files.text import read_text, write_result
+
+__all__ = ["SAFE_LEVEL", "ProbeReport", "describe", "probe", "replay"]
+
+_HEADING = "# pvemu transcript, format 1: "
+
+
+class _Options(Table):
+    """A transcript's first line: what it takes to ask the same questions again."""
+
+    medium: str
+    driver: str | None
+    channel: int | None = Field(ge=1)
+    level: list[float] | None = Field(min_length=2, max_length=2)
+
+
+def probe(
+    resource: str | None = None,
+    *,
+    driver: str | None = None,
+    channel: int | None = None,
+    visa_library: str | None = None,
+    guard: bool = True,
+    instrument: str | None = None,
+    energise: bool = False,
+    max_voltage: float | None = None,
+    max_current: float | None = None,
+    transcript: str | os.PathLike[str] | None = None,
+    trace: Callable[[str], None] | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> ProbeReport:
+    """Check and time a supply. Only with `energise` does its output go on, at a low level."""
+    check_choices(driver, channel)
+    require_positive("--max-voltage", max_voltage)
+    require_positive("--max-current", max_current)
+    if resource is not None and instrument:
+        raise InputError("--instrument is for the simulator; leave out either it or --resource")
+    level = [max_voltage or SAFE_LEVEL.voltage, max_current or SAFE_LEVEL.current]
+    with ExitStack() as cleanup:
+        cleanup.enter_context(exiting_on_termination())
+        link: Link
+        clock: Clock = VirtualClock() if resource is None else RealClock()
+        if resource is None:
+            link = DirectLink(simulate(instrument or "generic", parse_load("open"), clock), clock)
+        else:
+            link = visa_link(resource, visa_library)
+        cleanup.callback(link.close)
+        options = _Options(
+            medium=link.medium, driver=driver, channel=channel, level=level if energise else None
+        )
+        lines: list[str] = []
+
+        def record(line: str) -> None:
+            lines.append(line)
+            if trace:
+                trace(line)
+
+        record(_HEADING + options.model_dump_json())
+        record(f"# pvemu {__version__}, Python {platform.python_version()}, {platform.system()}")
+        if transcript is not None:
+            # Now, so that a bad path is found first; and at the end, whatever happens.
+            write_result(Path(transcript), _text(lines))
+            cleanup.callback(lambda: write_result(Path(transcript), _text(lines)))
+        sentry = None
+        if guard and energise and resource is not None:
+            sentry = Guard(visa_library or BUILT_IN_VISA)
+            cleanup.callback(sentry.close)
+        report = _run(TracedLink(link, record, clock), clock, options, sentry, cancelled)
+    return replace(report, transcript=_text(lines))
+
+
+def replay(transcript: str | os.PathLike[str]) -> ProbeReport:
+    """Probe the instrument that a transcript recorded. Raises ReplayError if the driver strays."""
+    path = Path(transcript)
+    text = read_text(path, max_bytes=20_000_000)
+    heading = next((line for line in text.split("\n") if line.startswith(_HEADING)), "")
+    try:
+        options = _Options.check(json.loads(heading.removeprefix(_HEADING)))
+    except (ValueError, RecursionError):
+        raise InputError(
+            f"{path}: not a transcript, or its first line is lost; "
+            "give one that `pvemu probe` wrote"
+        ) from None
+    clock = VirtualClock()
+    link = ReplayLink(text, str(path), options.medium, clock)
+    return replace(_run(link, clock, options, None, lambda: False), transcript=text)
+
+
+def _text(lines: list[str]) -> str:
+    return "\n".join(lines) + "\n"
+
+
+def _run(
+    link: Link, clock: Clock, options: _Options, sentry: Guard | None, cancelled: Callable[[], bool]
+) -> ProbeReport:
+    notices: list[str] = []
+    contact = make_contact(link, clock, options.driver, notices.append)
+    beat = sentry.beat if sentry else lambda: None
+    dialogue = CheckingDialogue(link, clock, contact, options.channel, notices.append, beat)
+    level = Limits(*options.level) if options.level else None
+    report = run_probe(dialogue, level, sentry, cancelled)
+    return replace(report, notices=tuple(dict.fromkeys(notices)))
+
+
+def describe(report: ProbeReport) -> list[str]:
+    """The findings in words, for the terminal and the window."""
+    known = [
+        f"{most:g} {unit}"
+        for most, unit in zip(
+            (report.max_voltage, report.max_current, report.max_power), "VAW", strict=True
+        )
+        if most < float("inf")
+    ]
+    lines = [
+        f"Supply   {report.identity}",
+        f"Driver   {report.driver}, channel {report.channel}: {', '.join(known) or 'no ratings'}",
+        "",
+        *(
+            f"  {result:8}{command:34}{detail}".rstrip()
+            for command, result, detail in report.checks
+        ),
+        "",
+    ]
+    if report.loop_hz:
+        source = "measured" if report.measured else "from the definition"
+        refresh = f"every {1000 * report.meter_period:.0f} ms"
+        unmeasured = "as quick as the link" if report.measured else "not measured"
+        delay = f"{1000 * report.setpoint_delay:.0f} ms, {source}"
+        lines += [
+            f"Link     {1000 * report.cycle_time:.3g} ms to read V and I and write a setting",
+            f"Meter    {f'{refresh}, {source}' if report.meter_period else unmeasured}",
+            f"Delay    {delay if report.measured or report.setpoint_delay else 'not measured'}",
+            "",
+            "Expect" + ("" if report.measured else " at best, until the output has been timed"),
+            f"  a loop of {report.loop_hz:.0f} Hz",
+            f"  settling in {report.settling_time:.2g} s, "
+            f"and {report.slowest_settling_time:.2g} s after the hardest steps",
+            f"  to follow trackers of up to {report.max_tracker_hz:.2g} steps a second",
+        ]
+    lines += [f"Note: {notice}" for notice in report.notices]
+    return lines

@@ -1,0 +1,26 @@
+"""`pvemu drivers`"""
+
+from pvemu.cli import options, output
+
+
+def drivers(as_json: options.AsJson = False) -> None:
+    """List the drivers and the simulated instruments, and check your own definitions."""
+    from pvemu.assembly.instruments import SIMULATED_INSTRUMENTS, list_drivers
+
+    names, folder = list_drivers()
+    output.show(
+        [
+            "Drivers, for --driver:",
+            *(f"  {name:20}{title}" for name, title in names.items()),
+            "",
+            "Simulated instruments, for --instrument:",
+            *(f"  {name}" for name in SIMULATED_INSTRUMENTS),
+            "",
+            f"Your own definitions go in {folder}",
+        ],
+        as_json,
+    )
+    if as_json:
+        output.show_json(
+            {"drivers": names, "simulated": SIMULATED_INSTRUMENTS, "folder": str(folder)}
+        )
