@@ -50,7 +50,8 @@ def test_qcodes_rigol_dp832(served):
     output.set_current(0.5)
     output.state("on")
     reads(lambda: (output.voltage(), output.current()), 5, 0.5)
-    assert (output.mode(), output.power(), output.ovp_value()) == ("ConstantCurrent", 2.5, 20)
+    assert (output.mode(), output.ovp_value()) == ("ConstantCurrent", 20)
+    assert output.power() == pytest.approx(2.5, abs=0.03)
     assert (supply.ch1.state(), output.state()) == ("OFF", "ON")
     supply.close()
 

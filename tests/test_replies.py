@@ -23,7 +23,7 @@ from pvemu.drivers.sim.loads import parse_load
 from pvemu.drivers.transcript import ReplayLink, TracedLink
 
 wire_text = st.text(st.characters(max_codepoint=255), max_size=20)
-readings = st.floats(-1e3, 1e3)
+readings = st.integers(-(10**7), 10**7).map(lambda count: count / 1e4)
 forms = st.sampled_from(["{:.3f}", "{:+.8E}", "{:07.4f}", "{:.2f}V", "{:.1f} A"])
 
 

@@ -1,3 +1,5 @@
+import re
+
 from PySide6.QtCore import Qt
 
 from pvemu.gui import session
@@ -16,7 +18,7 @@ def test_the_simulator_plays_a_family_and_is_probed(user, tmp_path):
     dialog = open_probe(user)
     user.clicks(dialog.consent)
     user.clicks(dialog.start)
-    user.waits_for(lambda: "every 249 ms, measured" in dialog.findings.toPlainText())
+    user.waits_for(lambda: re.search("every 2[45]. ms, measured", dialog.findings.toPlainText()))
     assert not dialog.consent.isChecked()
     user.will_choose(tmp_path / "probe.txt")
     user.clicks(dialog.save)

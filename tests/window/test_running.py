@@ -87,13 +87,14 @@ def test_a_lost_link_switches_off_and_shows_cause_and_remedy(user, plain_supply)
     supply = plain_supply()
     user.connects_to(supply.resource)
     user.switches_on()
-    supply.fail_once("MEAS:VOLT?", "hang up")
+    supply.intercept = lambda line: "ignore" if line == "MEAS:VOLT?" else None
     # While the instrument is silent, the window lives on and the numbers go grey.
     voltage = user.window.readouts.values["voltage"]
     user.waits_for(lambda: voltage.property("role") == "stale")
     user.reads_banner("Check the")
     user.sees(State.DISCONNECTED)
     assert not supply.on
+    supply.intercept = lambda line: None
     user.clicks(user.window.bench.connect_button)
     user.sees(State.OFF)
     assert supply.received.count("OUTP ON") == 1

@@ -1,0 +1,54 @@
+"""A single-diode panel that follows its datasheet's coefficients, and fades as real modules do.
+
+With g = G / 1000 W/m² and dT = T - 25 °C:
+
+    Isc = Isc_ref (1 + alpha dT) g
+    a   = a_ref (T / T_ref) exp(mu dT)            mu sets the coefficient of Pmp
+    I0  = I0(T) g^-m                              I0(T) gives Voc_ref (1 + beta dT) at g = 1
+    1/Rp = g (1/Rp_ref + leak (g^-p - 1))         leak sets the efficiency in weak light
+"""
+
+import math
+from dataclasses import dataclass
+
+from pvemu.models.conditions import STC, Conditions
+from pvemu.models.curve import Curve, DarkCurve
+from pvemu.models.single_diode import VOLTS_PER_KELVIN, SingleDiodeCurve, SingleDiodePanel
+
+
+@dataclass(frozen=True, kw_only=True)
+class DatasheetPanel:
+    standard: SingleDiodePanel  # the circuit at 1000 W/m² and 25 °C
+    voc: float
+    beta_voc: float  # 1/K
+    ideality_drift: float = 0.0  # mu, 1/K
+    saturation_exponent: float = 0.0  # m
+    leak: float = 0.0  # siemens
+    leak_exponent: float = 0.5  # p
+
+    def curve(self, conditions: Conditions) -> Curve:
+        standard, suns, warming = self.standard, conditions.suns, conditions.warming
+        full_sun = standard.photocurrent * (1 + standard.alpha_isc * warming)
+        voc = self.voc * (1 + self.beta_voc * warming)
+        shunt = 1 / standard.resistance_shunt
+        diode_current = full_sun - voc * shunt
+        if conditions.dark or voc <= 1e-6 * self.voc or diode_current <= 0:
+            return DarkCurve()
+        a = standard.ideality * standard.cells * VOLTS_PER_KELVIN * conditions.kelvin
+        a *= math.exp(self.ideality_drift * warming)
+        log_saturation = math.log(diode_current / -math.expm1(-voc / a)) - voc / a
+        log_saturation -= self.saturation_exponent * math.log(suns)
+        # Brighter than the standard sun, the leak has nothing left to give back.
+        weakness = (suns**-self.leak_exponent - 1) if suns < STC.suns else 0.0
+        conductance = suns * max(shunt + self.leak * weakness, 0.0)
+        resistance = standard.resistance_series
+        photocurrent = full_sun * suns * (1 + resistance * conductance) / (1 + resistance * shunt)
+        if log_saturation > math.log(1e6 * photocurrent):
+            return DarkCurve()
+        return SingleDiodeCurve(
+            photocurrent=photocurrent,
+            log_saturation=log_saturation,
+            resistance_series=resistance,
+            conductance_shunt=conductance,
+            diode_voltage=a,
+        )
