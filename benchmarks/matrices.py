@@ -6,7 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 FOLDER = Path(__file__).resolve().parents[2] / "shared" / "data" / "matrix"
-KINDS = {"xSi": "mono-si", "mSi": "multi-si", "HIT": "hit", "CdT": "cdte", "CIG": "cigs", "aSi": "a-si"}
+KINDS = {
+    "xSi": "mono-si",
+    "mSi": "multi-si",
+    "HIT": "hit",
+    "CdT": "cdte",
+    "CIG": "cigs",
+    "aSi": "a-si",
+}
 CRYSTALLINE = ("mono-si", "multi-si", "hit")
 
 

@@ -88,6 +88,7 @@ class Rig:
 def true_errors(curve, voltages, currents):
     """Distance to a fine polygon of the curve: written apart from the product's own measure."""
     grid = np.union1d(np.linspace(0, curve.voc, 200), curve.voltage(np.linspace(0, curve.isc, 200)))
+    grid = np.union1d(grid, curve._corners()[:: 1 + len(curve._corners()) // 400])
     corners = grid / curve.voc + 1j * curve.current(grid) / curve.isc
     corners = corners[np.append(True, np.abs(np.diff(corners)) > 1e-9)]
     points, back = np.unique(voltages / curve.voc + 1j * currents / curve.isc, return_inverse=True)
@@ -232,3 +233,43 @@ def slow_holds(seed):
     rig, period, names = slow_bench(seed)
     holds = [rig.hold(30 * period, steady(name), within=0.005) for name in names]
     return [hold._replace(settling=hold.settling / period) for hold in holds]
+
+
+def shaded_bench(seed, steps=8):
+    """A random array in random shade, and loads that land all along its steps and plateaus."""
+    dice = random.Random(seed)
+    series, parallel = dice.randint(1, 6), dice.choice([1, 1, 2])
+    depths = [1, 1, dice.uniform(0.1, 0.9), dice.uniform(0, 0.9)]
+    shade = [[dice.choice(depths) for _ in range(3)] for _ in range(series * parallel)]
+    shade[0][:2] = 1, depths[2]
+    panel = {
+        "model": dice.choice(["single-diode", "engineering"]),
+        "voc": 44.7,
+        "isc": 5.23,
+        "vmp": 35.8,
+        "imp": 4.9,
+    }
+    array = {"series": series, "parallel": parallel, "shade": shade}
+    curve = Profile({"format": 1, "panel": panel, "array": array}, "shaded").curve()
+    loads = []
+    for _ in range(steps):
+        voltage = curve.voc * dice.uniform(0.05, 0.99)
+        current = curve.isc * dice.uniform(0.03, 0.95)
+        ohms = 0.01 * curve.voc / curve.isc
+        loads.append(
+            dice.choice(
+                [
+                    f"resistor:{voltage / curve.current(voltage)}",
+                    f"resistor:{curve.voltage(current) / current}",
+                    f"battery:{voltage},{ohms * log_uniform(dice, 0.2, 20)}",
+                    f"cc:{current}",
+                    f"cp:{curve.pmp * dice.uniform(0.1, 0.95)}",
+                ]
+            )
+        )
+    return Rig(curve, random_plant(dice, curve), loads[0]), loads
+
+
+def shaded_holds(seed):
+    rig, loads = shaded_bench(seed)
+    return [rig.hold(1.5, steady(load)) for load in loads]

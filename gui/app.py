@@ -4,6 +4,7 @@ import signal
 import sys
 import threading
 import traceback
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from types import TracebackType
@@ -11,7 +12,7 @@ from types import TracebackType
 from PySide6.QtWidgets import QApplication
 
 from pvemu.control.exits import TERMINATION_SIGNALS, handling
-from pvemu.errors import OutputStateError
+from pvemu.errors import OutputStateError, RangeWarning
 from pvemu.gui.window import MainWindow
 
 # Python's usual 5 ms would let drawing hold up the loop for longer than a whole command.
@@ -49,6 +50,7 @@ def run_app(profile: str | None) -> int:
         window.session.switch_off()
         application.exit()
 
+    warnings.simplefilter("ignore", RangeWarning)  # the plot says it
     with guarding(window), handling((signal.SIGINT, *TERMINATION_SIGNALS), on_signal):
         window.show()
         try:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from PySide6.QtCore import QObject, Signal
 
+from pvemu.files.profile import curve_of
 from pvemu.files.profile_draft import ProfileDraft
 from pvemu.gui.session import Session
 from pvemu.models.conditions import Conditions
@@ -45,6 +46,14 @@ class Editor(QObject):
         self._catch_up()
         self.changed.emit()
 
+    def shade(self, rows: list[list[float]] | None) -> None:
+        """Shade acts at once, as the light does, unless other edits are waiting for Apply."""
+        waiting = self._session.profile is not self.draft.profile
+        lit = rows is None or all(share == 1 for row in rows for share in row)
+        self.edit(lambda draft: draft.change({("array", "shade"): None if lit else rows}, "shade"))
+        if not waiting:
+            self.apply()
+
     def apply(self, scale_to_fit: bool | None = None) -> None:
         if self.draft.problem is None:
             self._session.set_profile(self.draft.profile, scale_to_fit)
@@ -54,7 +63,7 @@ class Editor(QObject):
         status, conditions = self._session.status, self._session.conditions
         if status.curve and (status.profile, status.conditions) == (self.draft.profile, conditions):
             return status.curve
-        curve = self.draft.profile.curve(conditions.irradiance, conditions.temperature)
+        curve = curve_of(self.draft.profile, conditions)
         return scaled(curve, *status.scale)
 
     def _own_conditions(self) -> Conditions:

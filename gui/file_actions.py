@@ -7,12 +7,20 @@ from PySide6.QtCore import QBuffer, QObject, Signal
 from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 
 from pvemu.errors import InputError
+from pvemu.files.profile import Profile
 from pvemu.files.profile_draft import ProfileDraft
 from pvemu.files.text import write_result
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
 
-_KINDS = {"toml": "Profiles", "csv": "CSV files", "png": "PNG pictures", "txt": "Text files"}
+_PATTERNS = {"toml": "*.toml *.PAN *.pan", "sweep": "*.csv *.txt *.dat *.tsv *.xlsx *.mpt"}
+_KINDS = {
+    "sweep": "Sweeps and matrices",
+    "toml": "Profiles",
+    "csv": "CSV files",
+    "png": "PNG pictures",
+    "txt": "Text files",
+}
 
 
 class FileActions(QObject):
@@ -26,6 +34,14 @@ class FileActions(QObject):
     def new(self) -> None:
         if self.may_discard():
             self._editor.open(ProfileDraft())
+
+    def adopt(self, profile: Profile) -> None:
+        """Edit a profile that has no file yet."""
+        if self.may_discard():
+            self._editor.open(ProfileDraft.of(profile))
+
+    def choose_sweep(self) -> Path | None:
+        return self._choose("Import a measured sweep", "sweep", saving=False)
 
     def browse(self) -> None:
         if path := self._choose("Open a profile", "toml", saving=False):
@@ -96,8 +112,9 @@ class FileActions(QObject):
     def _choose(self, title: str, suffix: str, *, saving: bool) -> Path | None:
         draft = self._editor.draft
         folder = draft.path.parent if draft.path else Path.cwd()
+        patterns = f"*.{suffix}" if saving else _PATTERNS.get(suffix, f"*.{suffix}")
         dialog = QFileDialog(
-            self._window, title, str(folder), f"{_KINDS[suffix]} (*.{suffix});;All files (*)"
+            self._window, title, str(folder), f"{_KINDS[suffix]} ({patterns});;All files (*)"
         )
         # The system's own dialog would keep Esc from reaching the output.
         dialog.setOption(QFileDialog.Option.DontUseNativeDialog)

@@ -11,8 +11,12 @@ FORMS: dict[str, Form] = {
     "Single diode, from a datasheet": "datasheet",
     "Single diode, five parameters": "circuit",
     "Engineering (Cai)": "engineering",
+    "EN 50530": "en50530",
+    "Regression (Tymchuk)": "regression",
+    "Measured points": "measured",
 }
 _POINTS: tuple[Form, ...] = ("datasheet", "engineering")
+_WARMING: tuple[Form, ...] = ("datasheet", "circuit", "engineering", "measured")
 _DIODE: tuple[Form, ...] = ("datasheet", "circuit")
 
 
@@ -43,7 +47,11 @@ class FieldSpec(NamedTuple):
         if self.kind == "numbers":
             return values
         value = values[0]
-        return int(value) if self.kind == "count" and value and value.is_integer() else value
+        return (
+            int(value)
+            if self.kind == "count" and value is not None and value.is_integer()
+            else value
+        )
 
     def write(self, value: object) -> str:
         if isinstance(value, list):
@@ -55,7 +63,24 @@ NAME = FieldSpec("name", "Name", "", "Shown on plots and in results.", kind="tex
 MODULE = (
     FieldSpec("panel.voc", "Voc", "V", "Open-circuit voltage.", forms=_POINTS),
     FieldSpec("panel.isc", "Isc", "A", "Short-circuit current.", forms=_POINTS),
-    FieldSpec("panel.vmp", "Vmp", "V", "Voltage at maximum power.", forms=_POINTS),
+    FieldSpec("panel.vmp", "Vmp", "V", "Voltage at maximum power.", forms=(*_POINTS, "en50530")),
+    FieldSpec("panel.pmp", "Pmp", "W", "The nominal maximum.", forms=("en50530",)),
+    FieldSpec(
+        "panel.length",
+        "Length",
+        "m",
+        "The voltages grow with it.",
+        "the group's",
+        forms=("regression",),
+    ),
+    FieldSpec(
+        "panel.width",
+        "Width",
+        "m",
+        "The currents grow with it.",
+        "the group's",
+        forms=("regression",),
+    ),
     FieldSpec("panel.imp", "Imp", "A", "Current at maximum power.", forms=_POINTS),
     FieldSpec("panel.photocurrent", "Photocurrent", "A", "Iph, close to Isc.", forms=("circuit",)),
     FieldSpec(
@@ -77,14 +102,43 @@ MODULE = (
     ),
     FieldSpec("panel.ideality", "Ideality", "", "Per cell; about 1 to 2.", forms=("circuit",)),
     FieldSpec("panel.cells", "Cells", "", "In series, in one module.", "from Voc", "count", _DIODE),
-    FieldSpec("panel.alpha_isc", "Isc coefficient", "%/K", "Change of Isc with heat.", "0.05"),
     FieldSpec(
-        "panel.beta_voc", "Voc coefficient", "%/K", "Change of Voc with heat; negative.", "typical"
+        "panel.alpha_isc",
+        "Isc coefficient",
+        "%/K",
+        "Change of Isc with heat.",
+        "0.05",
+        forms=_WARMING,
+    ),
+    FieldSpec(
+        "panel.beta_voc",
+        "Voc coefficient",
+        "%/K",
+        "Change of Voc with heat; negative.",
+        "typical",
+        forms=_WARMING,
+    ),
+    FieldSpec(
+        "panel.gamma_pmp",
+        "Pmp coefficient",
+        "%/K",
+        "Change of Pmp with heat; negative.",
+        "typical",
+        forms=_DIODE,
+    ),
+    FieldSpec(
+        "panel.efficiency_200",
+        "At 200 W/m²",
+        "%",
+        "Efficiency there, as a percentage of that at 1000 W/m².",
+        "typical",
+        forms=_DIODE,
     ),
 )
 ARRAY = (
     FieldSpec("array.series", "In series", "", "Modules in each string.", "1", "count"),
     FieldSpec("array.parallel", "In parallel", "", "Strings side by side.", "1", "count"),
+    FieldSpec("array.bypass_diodes", "Bypass diodes", "", "In each module.", "3", "count"),
 )
 CONDITIONS = (
     FieldSpec(

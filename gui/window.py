@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QEvent, QObject, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication, QKeyEvent
@@ -27,12 +28,15 @@ from pvemu.gui.panels.bench import BenchPanel
 from pvemu.gui.panels.capture import CapturePanel
 from pvemu.gui.panels.conditions import ConditionsPanel
 from pvemu.gui.panels.curve_plot import TRAIL_SECONDS, CurvePlot
+from pvemu.gui.panels.library import LibraryDialog
 from pvemu.gui.panels.load import LoadPanel
 from pvemu.gui.panels.output import OutputPanel
 from pvemu.gui.panels.probe import ProbeDialog
 from pvemu.gui.panels.profile_form import ProfileForm
 from pvemu.gui.panels.readouts import Readouts
+from pvemu.gui.panels.shade import ShadePanel
 from pvemu.gui.panels.strip_charts import StripCharts
+from pvemu.gui.panels.sweep_import import ImportDialog
 from pvemu.gui.panels.traffic import TrafficPanel
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
@@ -132,6 +136,10 @@ class MainWindow(QMainWindow):
             *cause_and_remedy(error), offer if isinstance(error, LimitError) else None
         )
 
+    def import_sweep(self) -> None:
+        if path := self.files.choose_sweep():
+            self.importer.present(path)
+
     def _mention(self, notice: str) -> None:
         self.banner.mention(*cause_and_remedy(notice))
 
@@ -170,7 +178,13 @@ class MainWindow(QMainWindow):
     def dropEvent(self, event: QDropEvent) -> None:
         path = next(url.toLocalFile() for url in event.mimeData().urls() if url.isLocalFile())
         # Later, since a question asked during the drop would hang the file manager.
-        QTimer.singleShot(0, self, lambda: self.files.open(path))
+        QTimer.singleShot(0, self, lambda: self._take_drop(Path(path)))
+
+    def _take_drop(self, path: Path) -> None:
+        if path.suffix.lower() in (".toml", ".pan"):
+            self.files.open(str(path))
+        else:
+            self.importer.present(path)
 
     def _build_panels(self) -> None:
         """To add a panel, make it here and put it in `side` or `tabs`."""
@@ -186,9 +200,16 @@ class MainWindow(QMainWindow):
         self.bench = BenchPanel(session, settings.bench, settings.recent_addresses)
         self.probe = ProbeDialog(self, session, self.files)
         self.bench.probe.clicked.connect(self.probe.show)
+        self.library, self.importer = LibraryDialog(self), ImportDialog(self)
+        for dialog in (self.library, self.importer):
+            dialog.chosen.connect(self.files.adopt)
+        self.form.library.clicked.connect(self.library.present)
+        self.form.measure.clicked.connect(self.import_sweep)
+        self.shade = ShadePanel(editor)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.form, "Panel")
         self.tabs.addTab(scrolling(self.bench), "Bench")
+        self.tabs.addTab(self.shade, "Shade")
         self.tabs.addTab(self.traffic, "SCPI")
 
     def _lay_out(self) -> None:
@@ -236,8 +257,8 @@ class MainWindow(QMainWindow):
     def _paint(self) -> None:
         theme = choose_theme(self.settings.theme)
         apply_theme(self, theme)
-        self.plot.set_theme(theme)
-        self.charts.set_theme(theme)
+        for plots in (self.plot, self.charts, self.library.preview, self.importer.preview):
+            plots.set_theme(theme)
 
     def _refresh_text(self) -> None:
         self.session.window_alive_at = time.perf_counter()

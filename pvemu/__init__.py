@@ -15,17 +15,22 @@ __version__ = "0.1.0"
 __all__ = [
     "Curve",
     "Emulator",
+    "Fit",
     "InputError",
     "InstrumentError",
     "LimitError",
+    "Module",
     "OutputStateError",
     "ProbeReport",
     "Profile",
     "PvemuError",
+    "RangeWarning",
     "Sample",
     "Summary",
+    "fit",
     "load_profile",
     "probe",
+    "search_library",
     "switch_off",
 ]
 
@@ -35,7 +40,16 @@ if TYPE_CHECKING:
     from pvemu.assembly.probing import probe
     from pvemu.control.samples import Sample, Summary
     from pvemu.drivers.probe import ProbeReport
-    from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError, PvemuError
+    from pvemu.errors import (
+        InputError,
+        InstrumentError,
+        LimitError,
+        OutputStateError,
+        PvemuError,
+        RangeWarning,
+    )
+    from pvemu.files.fit import Fit, fit
+    from pvemu.files.library import Module, search_library
     from pvemu.files.profile import Profile, load_profile
     from pvemu.models.curve import Curve
 else:
@@ -46,6 +60,10 @@ else:
         "switch_off": "assembly.instruments",
         "probe": "assembly.probing",
         "ProbeReport": "drivers.probe",
+        "Fit": "files.fit",
+        "fit": "files.fit",
+        "Module": "files.library",
+        "search_library": "files.library",
         "Profile": "files.profile",
         "load_profile": "files.profile",
         "Sample": "control.samples",

@@ -29,6 +29,10 @@ class ReplayError(PvemuError):
     """The driver no longer does what a transcript recorded."""
 
 
+class RangeWarning(UserWarning):
+    """A model is used outside the conditions that it was fitted to."""
+
+
 def suggest(word: str, choices: Iterable[str]) -> str:
     """The remedy for an unknown `word`: the nearest choice, or else all of them."""
     options = list(choices)

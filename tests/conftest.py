@@ -1,6 +1,7 @@
 import json
 import os
 import threading
+from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -74,3 +75,11 @@ def no_loop_left_running():
         if thread.name == "pvemu-loop":
             thread.join(2)
             assert not thread.is_alive()
+
+
+@pytest.fixture
+def data():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    if not folder.is_dir():
+        pytest.skip(f"the reference data is not at {folder}")
+    return folder

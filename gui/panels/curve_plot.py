@@ -7,11 +7,13 @@ from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPen
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
+from pvemu.files.profile import caution_for, unshaded_curve
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
 from pvemu.gui.theme import LIGHT, Theme
 from pvemu.gui.widgets.basics import Card, label
 from pvemu.gui.widgets.plots import Plot, add_line, colour_plot, make_plot, pen, pg
+from pvemu.gui.widgets.preview import outline
 from pvemu.models.conditions import STC
 from pvemu.models.curve import Array, Curve
 from pvemu.models.scaled import ScaledCurve, scaled
@@ -102,7 +104,9 @@ class CurvePlot(Card):
         self._power, self.current, self.draft = (add_line(self.plot) for _ in range(3))
         self._error = add_line(self.errors)
         self._peaks = pg.ScatterPlotItem(symbol="d", size=13, brush=None)
+        self.local_peaks = pg.ScatterPlotItem(symbol="o", size=8, brush=None)
         self.plot.addItem(self._peaks)
+        self.plot.addItem(self.local_peaks)
         self._limits = [
             pg.InfiniteLine(angle=angle, label="", labelOpts=options)
             for angle, options in (
@@ -153,7 +157,7 @@ class CurvePlot(Card):
         curve = running or preview
         profile = (running and status.profile) or editor.draft.profile
         self._frame(curve, preview if editor.unapplied else curve)
-        volts = np.linspace(0, curve.voc, 160)
+        volts = outline(curve)
         amps = curve.current(volts)
         self.current.setData(volts, amps)
         self._power.setData(volts, volts * amps * self._amps_per_watt)
@@ -162,19 +166,23 @@ class CurvePlot(Card):
             [curve.imp, curve.pmp * self._amps_per_watt],
             pen=pen(self._theme.power, 2),
         )
-        draft_volts = np.linspace(0, preview.voc, 160)
+        others = [(v, v * i * self._amps_per_watt) for v, i in curve.peaks if v != curve.vmp]
+        self.local_peaks.setData(pos=np.reshape(others, (-1, 2)), pen=pen(self._theme.power, 1.5))
+        draft_volts = outline(preview)
         self.draft.setData(draft_volts, preview.current(draft_volts))
         self.draft.setVisible(editor.unapplied)
         self._draw_segments(preview)
         notes = [profile.name[:60]]
         if status.scale != (1, 1):
             notes.append("scaled to {:.0%} in V, {:.0%} in A".format(*status.scale))
+        if caution_for(profile, self._session.conditions):
+            notes.append("⚠ outside the model's range")
         if editor.unapplied:
             notes.append("dashed: not applied")
         self.title.setText("  ·  ".join(notes))
         self.maximum.setText(
             f"◇ Maximum {quantity(curve.pmp, 'W')} at {quantity(curve.vmp, 'V')}, "
-            f"{quantity(curve.imp, 'A')}"
+            f"{quantity(curve.imp, 'A')}" + (f"   ○ {len(others)} local" if others else "")
         )
 
     def _frame(self, *curves: Curve) -> None:
@@ -182,7 +190,7 @@ class CurvePlot(Card):
         status, bench = self._session.status, self._session.bench
         profile = (status.state.live and status.profile) or self._editor.draft.profile
         if self._standard is None or self._standard[0] is not profile:
-            self._standard = profile, profile.curve(STC.irradiance, STC.temperature)
+            self._standard = profile, unshaded_curve(profile, STC)
         curves = (*curves, scaled(self._standard[1], *status.scale))
         needs = max(curve.voc for curve in curves), max(curve.isc for curve in curves)
         ends = []

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from pvemu.files.profile import unshaded_curve
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
 from pvemu.gui.widgets.basics import Card, Choice
@@ -55,7 +56,7 @@ class LoadPanel(Card):
         """Start each kind at a value that puts the point somewhere worth looking at."""
         kind, session = _KINDS[self.kind.currentData()], self._session
         profile = session.profile if session.energised else self._editor.draft.profile
-        start, end = kind.span(profile.curve(STC.irradiance, STC.temperature))
+        start, end = kind.span(unshaded_curve(profile, STC))
         self.amount.setVisible(bool(kind.unit))
         self.amount.name.setText(kind.quantity)
         self.amount.unit.setText(kind.unit)

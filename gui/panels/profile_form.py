@@ -2,7 +2,7 @@
 
 from typing import get_args
 
-from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QHBoxLayout, QPushButton, QVBoxLayout, QWidget
 
 from pvemu.files.profile import fitted_parameters
 from pvemu.files.profile_draft import Changes, ProfileDraft
@@ -23,15 +23,23 @@ class ProfileForm(QWidget):
         self._editor = editor
         self._shown: object = None
         self.fields: dict[FieldSpec, Field] = {}
+        self.library, self.measure = QPushButton("Library…"), QPushButton("Import a sweep…")
         self.model = Choice(dict(specs.FORMS))
         self.model.setAccessibleName("Model")
         self.model.activated.connect(self._convert)
         self.technology = Choice({name: name for name in get_args(TechnologyName)})
         self.technology.setAccessibleName("Technology")
-        self.technology.setToolTip("The kind of cell, which sets the ideality and the band gap.")
+        self.technology.setToolTip("The kind of cell, which sets its behaviour in weak light.")
         self.technology.setMinimumContentsLength(10)
         self.technology.activated.connect(
             lambda: self._change({("panel", "technology"): self.technology.currentData()})
+        )
+        self.plain_laws = QCheckBox("Yılmaz's plain laws of light and heat")
+        self.plain_laws.setToolTip(
+            "Fixed resistances, and no use of the Pmp or weak-light figures."
+        )
+        self.plain_laws.clicked.connect(
+            lambda on: self._change({("panel", "laws"): "yilmaz" if on else "datasheet"})
         )
         self.fit, self.segment_error = (
             label(role="muted", wrap=True),
@@ -61,12 +69,17 @@ class ProfileForm(QWidget):
         page = QWidget()
         self._column = column = QVBoxLayout(page)
         column.setSpacing(4)
+        sources = QHBoxLayout()
+        for source in (self.library, self.measure):
+            sources.addWidget(source)
+        column.addLayout(sources)
         self._add(specs.NAME)
         self._heading("One module at 1000 W/m², 25 °C")
         column.addWidget(self.model)
         self._add(*specs.MODULE)
         self._technology_row = _row(label("Technology"), self.technology)
         column.addWidget(self._technology_row)
+        column.addWidget(self.plain_laws)
         column.addWidget(self.fit)
         self._heading("Array")
         self._add(*specs.ARRAY)
@@ -126,7 +139,9 @@ class ProfileForm(QWidget):
         segmented, problem = draft.get(("segments",)) is not None, draft.problem
         self.model.select(draft.form)
         self.technology.select(draft.get(("panel", "technology")))
-        self._technology_row.setVisible(draft.form != "engineering")
+        self._technology_row.setVisible(draft.form in ("datasheet", "circuit", "en50530"))
+        self.plain_laws.setVisible(draft.form in ("datasheet", "circuit"))
+        self.plain_laws.setChecked(draft.profile._table.panel.chosen_laws == "yilmaz")
         self.use_segments.setChecked(segmented)
         self._optimise_row.setVisible(segmented)
         for spec, field in self.fields.items():
@@ -151,8 +166,10 @@ class ProfileForm(QWidget):
         self._footer.setVisible(unapplied or problem is not None)
         self.apply.setVisible(unapplied)
         self.apply.setEnabled(problem is None)
+        marked = problem and any(spec.key == problem.key for spec in self.fields)
+        reason = f": {problem.reason}" if problem and not marked else ""
         self.notice.setText(
-            f"Correct {problem.key[-1]}; the plot shows the last valid curve."
+            f"Correct {problem.key[-1]}{reason}; the plot shows the last valid curve."
             if problem
             else "The output is on, so edits wait for Apply."
         )

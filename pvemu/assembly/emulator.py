@@ -5,7 +5,7 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import partial
 from typing import Self
@@ -32,7 +32,14 @@ from pvemu.drivers.supply import ScpiSupply
 from pvemu.drivers.transcript import TracedLink
 from pvemu.errors import InputError, require_positive, suggest
 from pvemu.files.log import RunLog
-from pvemu.files.profile import Profile, load_profile
+from pvemu.files.profile import (
+    Profile,
+    caution_for,
+    curve_of,
+    load_profile,
+    same_but_for_shade,
+    unshaded_curve,
+)
 from pvemu.models.conditions import STC, Conditions
 from pvemu.models.curve import Curve
 from pvemu.models.scaled import scaled
@@ -96,7 +103,7 @@ class Emulator:
         self._simulator: Instrument | None = None
         if not scale_to_fit:
             # What can be refused without the instrument is refused without touching it.
-            curve = self._profile.curve(conditions.irradiance, conditions.temperature)
+            curve = curve_of(self._profile, conditions)
             require_fit(curve, Limits(), self._user_limits, _SHRINK)
 
         link: Link
@@ -289,7 +296,15 @@ class Emulator:
             conditions = self._target.conditions.changed(irradiance, temperature)
             if scale_to_fit is not None:
                 self._scale_to_fit = scale_to_fit
-            self._retarget(_as_profile(profile), conditions, None)
+            profile = _as_profile(profile)
+            # Shade dims a scaled panel as it would a real one.
+            keep = self.running and same_but_for_shade(profile, self._profile)
+            self._retarget(profile, conditions, self._scale if keep else None)
+
+    def set_shade(self, shade: Sequence[Sequence[float]] | None) -> None:
+        """Change the shade: a row for each module, and a value for each bypass diode."""
+        with self._changing:
+            self._retarget(self._profile.with_shade(shade), self._target.conditions, self._scale)
 
     def set_load(self, load: str) -> None:
         """Wire another load, such as "battery:24", to the simulated supply."""
@@ -299,23 +314,26 @@ class Emulator:
 
     def _retarget(self, profile: Profile, conditions: Conditions, scale: Scale | None) -> None:
         """Swap in a new curve if it fits. With no `scale` given, choose it afresh."""
-        curve = profile.curve(conditions.irradiance, conditions.temperature)
+        curve = curve_of(profile, conditions)
+        roomiest = unshaded_curve(profile, conditions) if profile.shade else curve
         remedy = _SHRINK if scale is None else "use less light or a higher temperature"
         if not self.running:
-            whole = scaled(curve, *(scale or Scale()))
+            whole = scaled(roomiest, *(scale or Scale()))
             self._supply.find_ratings(tighter(Limits(whole.voc, whole.isc), self._user_limits))
         watts = self._supply.power_rating
         if scale is None:
             limits = tighter(self._supply.ratings, self._user_limits)
-            scale = shrink_to_fit(curve, limits, watts) if self._scale_to_fit else Scale()
+            scale = shrink_to_fit(roomiest, limits, watts) if self._scale_to_fit else Scale()
         curve = scaled(curve, *scale)
         require_fit(curve, self._supply.ratings, self._user_limits, remedy, watts)
         highest = Limits(0.0, 0.0)
         if curve.voc == 0:
             # A run that starts in the dark is protected as it will be by day.
-            day = scaled(profile.curve(STC.irradiance, conditions.temperature), *scale)
+            day = scaled(unshaded_curve(profile, conditions.changed(STC.irradiance, None)), *scale)
             highest = tighter(Limits(day.voc, day.isc), self._user_limits)
             highest = tighter(highest, self._supply.ratings)
+        if (caution := caution_for(profile, conditions)) and caution not in self._notices:
+            self._notify(caution)
         self._profile, self._scale = profile, scale
         self._target = Target(curve, conditions, highest)
 

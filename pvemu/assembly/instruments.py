@@ -18,7 +18,7 @@ from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.sim.server import HAS_TERMINALS, SimulatorServer
 from pvemu.drivers.watchdog import Watchdog
 from pvemu.errors import InstrumentError, OutputStateError, require_positive
-from pvemu.files.profile import Profile
+from pvemu.files.profile import Profile, curve_of, unshaded_curve
 from pvemu.models.conditions import STC, Conditions
 
 SIMULATED_INSTRUMENTS = tuple(SUPPLIES)
@@ -103,8 +103,8 @@ def simulator_for(
     plant: Mapping[str, float] | None,
     clock: Clock,
 ) -> Instrument:
-    standard = profile.curve(STC.irradiance, STC.temperature)
-    present = profile.curve(conditions.irradiance, conditions.temperature)
+    standard = unshaded_curve(profile, STC)
+    present = curve_of(profile, conditions)
     sized = Plant.sized_for(max(standard.voc, present.voc), max(standard.isc, present.isc))
     if load is None:
         matched = present if present.pmp > 0 else standard

@@ -21,6 +21,7 @@ def curve(
     irradiance: options.Irradiance = None,
     temperature: options.Temperature = None,
     segments: options.Segments = None,
+    shade: options.Shade = None,
     csv: Annotated[Path | None, Option(metavar="FILE", help="Save the curve's points.")] = None,
     points: Annotated[
         int, Option(metavar="N", min=2, max=1_000_000, help="How many points --csv saves.")
@@ -36,12 +37,12 @@ def curve(
 ) -> None:
     """Show a panel's curve, and export it or its segments."""
     from pvemu.files import export
-    from pvemu.files.profile import fitted_parameters
+    from pvemu.files.profile import caution_for, fitted_parameters
     from pvemu.files.text import write_result
     from pvemu.models.conditions import Conditions
     from pvemu.models.segments import SegmentedCurve
 
-    panel = options.read_profile(profile, segments)
+    panel = options.read_profile(profile, segments, shade)
     conditions = Conditions(panel.irradiance, panel.temperature).changed(irradiance, temperature)
     shown = panel.curve(irradiance, temperature)
     title = f"{panel.name} at {conditions.irradiance:g} W/m², {conditions.temperature:g} °C"
@@ -63,6 +64,8 @@ def curve(
     for path, content in files:
         write_result(path, content)
 
+    if caution := caution_for(panel, conditions):
+        output.note(f"warning: {caution}")
     parameters, rows = fitted_parameters(panel), export.segment_rows(shown)
     if as_json:
         output.show_json(
@@ -71,6 +74,7 @@ def curve(
                 "irradiance": conditions.irradiance,
                 "temperature": conditions.temperature,
                 **{key: getattr(shown, key) for key in ("voc", "isc", "vmp", "imp", "pmp")},
+                "peaks": [{"voltage": v, "current": i, "power": v * i} for v, i in shown.peaks],
                 "parameters": parameters,
                 "segments": rows,
             }
@@ -100,12 +104,19 @@ def _figures(curve: "Curve", parameters: Mapping[str, float]) -> Iterator[str]:
         yield from (f"  {key} = {value:.6g}" for key, value in parameters.items())
     yield ""
     yield f"{'Voltage':>12}{'Current':>12}{'Power':>12}"
-    for voltage in sorted({curve.vmp, *(share * curve.voc for share in _TABLE_SHARES)}):
+    peaks = [voltage for voltage, _ in curve.peaks]
+    for voltage in sorted({*peaks, *(share * curve.voc for share in _TABLE_SHARES)}):
         current = curve.current(voltage)
         yield (
             f"{quantity(voltage, 'V', curve.voc):>12}{quantity(current, 'A', curve.isc):>12}"
             f"{quantity(voltage * current, 'W', curve.pmp):>12}"
-            + ("  maximum" if voltage == curve.vmp else "")
+            + (
+                "  maximum"
+                if voltage == curve.vmp
+                else "  local maximum"
+                if voltage in peaks
+                else ""
+            )
         )
 
 

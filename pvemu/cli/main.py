@@ -2,13 +2,14 @@
 
 import io
 import sys
+import warnings
 from typing import Annotated
 
 import typer
 
 from pvemu import __version__
-from pvemu.cli import curve, drivers, gui, off, output, probe, run, sim
-from pvemu.errors import PvemuError
+from pvemu.cli import curve, drivers, fit, gui, library, off, output, probe, run, sim
+from pvemu.errors import PvemuError, RangeWarning
 
 app = typer.Typer(
     add_completion=False,
@@ -20,6 +21,8 @@ app = typer.Typer(
 app.command()(gui.gui)
 app.command()(run.run)
 app.command()(curve.curve)
+app.command()(library.library)
+app.command()(fit.fit)
 app.command()(probe.probe)
 app.command()(off.off)
 app.command()(sim.sim)
@@ -45,7 +48,9 @@ def _root(
 def run_command(arguments: list[str]) -> int:
     """Run one command line and return its exit code."""
     try:
-        return int(app(arguments, prog_name="pvemu", standalone_mode=False) or 0)
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RangeWarning)  # the commands say it themselves
+            return int(app(arguments, prog_name="pvemu", standalone_mode=False) or 0)
     except typer.TyperException as error:
         message = error.format_message().rstrip(".")
         return output.fail(f"{message}; see --help", output.BAD_INPUT, "--json" in arguments)

@@ -1,5 +1,7 @@
 """Arguments that several commands share."""
 
+import re
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -14,7 +16,8 @@ LOAD_FORMS = "resistor:OHMS, battery:VOLTS[,OHMS], cc:AMPS, cp:WATTS, open or sh
 ProfileName = Annotated[
     str,
     typer.Argument(
-        metavar="PROFILE", help="A TOML file, or a bundled name: demo, stp175s, cai-34kw."
+        metavar="PROFILE",
+        help="A TOML or PAN file, or a bundled name: demo, stp175s, cai-34kw, tymchuk-group.",
     ),
 ]
 Irradiance = Annotated[
@@ -62,14 +65,41 @@ PlantSettings = Annotated[
         "max_current, capacitance, latency, setpoint_delay, meter_period and current_offset.",
     ),
 ]
+Shade = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROW/ROW/...",
+        help="The share of light on each bypass diode's cells, a row for each module, as in "
+        "1,1,0.3/1,1,1; none removes the profile's.",
+    ),
+]
+ProfileOutput = Annotated[
+    Path | None, typer.Option("--output", "-o", metavar="PROFILE", help="Save the profile here.")
+]
+Decimal = Annotated[
+    str | None, typer.Option(metavar="comma|point", help="The decimal mark, where it is unclear.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 
 
-def read_profile(name: str, segments: str | None) -> "Profile":
+def read_profile(name: str, segments: str | None = None, shade: str | None = None) -> "Profile":
     from pvemu.files.profile import load_profile
     from pvemu.files.tables import KeyedError
 
     profile = load_profile(name)
+    if segments == "0":
+        profile, segments = profile.with_segments(None), None
+    if shade is not None:
+        try:
+            rows = (
+                [[float(share) for share in row.split(",")] for row in re.split("[/;]", shade)]
+                if shade != "none"
+                else None
+            )
+            profile = profile.with_shade(rows)
+        except ValueError as error:
+            reason = error.reason if isinstance(error, KeyedError) else "write it as 1,1,0.3/1,1,1"
+            raise InputError(f"--shade {shade[:60]}: {reason}") from None
     if segments is None:
         return profile
     try:

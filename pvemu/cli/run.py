@@ -31,6 +31,7 @@ def run(
     irradiance: options.Irradiance = None,
     temperature: options.Temperature = None,
     segments: options.Segments = None,
+    shade: options.Shade = None,
     max_voltage: Annotated[
         float | None, Option(metavar="VOLTS", help="Refuse a panel whose Voc is higher.")
     ] = None,
@@ -79,7 +80,7 @@ def run(
     with (
         output.notes_from_the_loop(lossless=fast) as later,
         Emulator(
-            options.read_profile(profile, segments),
+            options.read_profile(profile, segments, shade),
             resource=resource,
             driver=driver,
             channel=channel,
@@ -97,7 +98,7 @@ def run(
             max_voltage=max_voltage,
             max_current=max_current,
             scale_to_fit=scale_to_fit,
-            on_notice=lambda notice: later.note(f"note: {notice}"),
+            on_notice=lambda notice: later.note(f"warning: {notice}"),
             trace=later.note if trace else None,
         ) as emulator,
     ):

@@ -3,20 +3,24 @@
 import re
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, cast
 
 import tomlkit
 
 from pvemu.errors import InputError
+from pvemu.files.pan import is_pan
 from pvemu.files.profile import (
     MAX_PROFILE_BYTES,
     Profile,
     bundled_profiles,
+    curve_of,
     fitted_parameters,
+    layout,
     load_profile,
     locate_profile,
+    profile_text,
 )
-from pvemu.files.profile_schema import CIRCUIT_KEYS, POINT_KEYS
+from pvemu.files.profile_schema import CIRCUIT_KEYS, OWNED_KEYS, POINT_KEYS
 from pvemu.files.tables import Key, KeyedError, parse_toml
 from pvemu.files.text import read_text, write_atomically
 from pvemu.models.conditions import STC
@@ -24,7 +28,7 @@ from pvemu.models.curve import Curve
 from pvemu.models.segments import SegmentedCurve
 
 # How a panel is described: each has its own set of keys.
-Form = Literal["datasheet", "circuit", "engineering"]
+Form = Literal["datasheet", "circuit", "engineering", "en50530", "regression", "measured"]
 # None removes a key, and {} keeps a table that may be left empty.
 Changes = Mapping[Key, object]
 
@@ -39,6 +43,7 @@ isc = 1.2
 vmp = 18.0
 imp = 1.11
 """
+_MOST_SHADED = 10_000
 _STRING_OR_COMMENT = re.compile(r"""\"(?:\\.|[^"\\\n])*"|'[^'\n]*'|(#.*)""")
 
 
@@ -61,12 +66,21 @@ class ProfileDraft:
 
     @classmethod
     def open(cls, source: str) -> "ProfileDraft":
-        load_profile(source)  # for its message, which names the file and the line
+        profile = load_profile(source)  # for its message, which names the file and the line
         path = locate_profile(source).resolve()
         text = read_text(path, max_bytes=MAX_PROFILE_BYTES)
+        if is_pan(path, text):
+            return cls(profile_text(profile), None, str(path))  # never saved over
         if path in (bundled.resolve() for bundled in bundled_profiles().values()):
             return cls(text, None, path.stem)
         return cls(text, path, str(path))
+
+    @classmethod
+    def of(cls, profile: Profile) -> "ProfileDraft":
+        """One that has yet to be saved."""
+        draft = cls(profile_text(profile))
+        draft._saved = ""
+        return draft
 
     @property
     def modified(self) -> bool:
@@ -83,8 +97,8 @@ class ProfileDraft:
     @property
     def form(self) -> Form:
         panel = self._data["panel"]
-        if panel.get("model") == "engineering":
-            return "engineering"
+        if panel.get("model", "single-diode") != "single-diode":
+            return cast(Form, panel["model"])
         return "circuit" if any(key in panel for key in CIRCUIT_KEYS) else "datasheet"
 
     def get(self, key: Key) -> Any:
@@ -97,6 +111,7 @@ class ProfileDraft:
         """Changes that follow each other with the same `burst`, like keystrokes, undo as one."""
         if all(self.get(key) == value for key, value in changes.items()):
             return
+        changes = {**changes, **self._refitted_shade(changes)}
         edits = {
             key: value
             for key, value in self._history[self._position].items()
@@ -118,21 +133,27 @@ class ProfileDraft:
         self._go_to(min(self._position + 1, len(self._history) - 1))
 
     def convert(self, form: Form) -> None:
-        """Describe the same module in another form."""
+        """Describe the same module in another form. A regression starts from the paper's group."""
         if form == self.form:
             return
-        values: dict[str, object] = dict.fromkeys(CIRCUIT_KEYS)
-        values["model"] = "engineering" if form == "engineering" else "single-diode"
+        diode = ("datasheet", "circuit")
+        kept = ("laws", "efficiency_200") if form in diode and self.form in diode else ()
+        values: dict[str, object] = {key: None for key in OWNED_KEYS if key not in kept}
+        values["model"] = "single-diode" if form in diode else form
         module = self.module_curve()
         points = {key: _rounded(getattr(module, key), 5) for key in POINT_KEYS}
+        if self.form in ("datasheet", "engineering"):
+            points = {key: self.get(("panel", key)) or points[key] for key in POINT_KEYS}
         if form == "circuit":
-            fitted = fitted_parameters(self.profile) or fitted_parameters(
-                Profile({"format": 1, "panel": points}, "")
-            )
-            values |= dict.fromkeys(POINT_KEYS)
-            values |= {key: _rounded(value, 7) for key, value in fitted.items()}
-            values["cells"] = int(fitted["cells"])
-        elif self.form == "circuit":
+            fitted = fitted_parameters(self.profile) or _circuit_through(points)
+            values |= {key: _rounded(value, 7) for key, value in fitted.items()} or points
+            values["cells"] = int(fitted.get("cells", 0)) or None
+        elif form == "en50530":
+            values |= {"vmp": points["vmp"], "pmp": _rounded(points["vmp"] * points["imp"], 5)}
+        elif form == "measured":
+            corners = module._corners().tolist()
+            values["points"] = [[_rounded(v, 6), _rounded(module.current(v), 6)] for v in corners]
+        elif form != "regression":
             values |= points
         self.change({("panel", key): value for key, value in values.items()})
 
@@ -142,7 +163,7 @@ class ProfileDraft:
 
     def datasheet_error(self) -> float | None:
         """The model's worst relative miss of the four given points, if there are any."""
-        if self.problem or self.form == "circuit":
+        if self.problem or self.form not in ("datasheet", "engineering"):
             return None
         module = self.module_curve()
         return float(
@@ -150,7 +171,7 @@ class ProfileDraft:
         )
 
     def standard_segments(self) -> SegmentedCurve | None:
-        curve = self.profile.curve(STC.irradiance, STC.temperature)
+        curve = curve_of(self.profile, STC)
         return curve if isinstance(curve, SegmentedCurve) else None
 
     def move_breakpoint(self, index: int, share_of_voc: float) -> None:
@@ -165,9 +186,7 @@ class ProfileDraft:
 
     def optimise_breakpoints(self) -> None:
         if (curve := self.standard_segments()) is not None:
-            best = self.profile.with_segments(len(curve.segments)).curve(
-                STC.irradiance, STC.temperature
-            )
+            best = curve_of(self.profile.with_segments(len(curve.segments)), STC)
             assert isinstance(best, SegmentedCurve)
             self._set_breakpoints([segment.v_end for segment in best.segments[:-1]])
 
@@ -182,6 +201,28 @@ class ProfileDraft:
     def _fallback_name(self) -> str:
         return Path(self.source).stem or "Untitled"
 
+    def _refitted_shade(self, changes: Changes) -> Changes:
+        """When the array is resized, the shade stays where it was on what is left of it."""
+        keys = [("array", name) for name in ("series", "parallel", "bypass_diodes")]
+        if (shade := self.profile.shade) is None or not any(key in changes for key in keys):
+            return {}
+        before = layout(self.profile)
+        sizes: list[Any] = [changes.get(key, self.get(key)) for key in keys]
+        if not all(isinstance(size, int | None) for size in sizes):
+            return {}
+        series, parallel = sizes[0] or 1, sizes[1] or 1
+        groups = before[2] if sizes[2] is None else sizes[2] or 1
+        if min(series, parallel, groups) < 1 or series * parallel * groups > _MOST_SHADED:
+            return {}
+        rows = {divmod(n, before[0]): list(row) for n, row in enumerate(shade)}
+        return {
+            ("array", "shade"): [
+                (rows.get((string, module), []) + [1.0] * groups)[:groups]
+                for string in range(parallel)
+                for module in range(series)
+            ]
+        }
+
     def _set_breakpoints(self, volts: list[float], burst: object = None) -> None:
         breakpoints = [_rounded(voltage, 5) for voltage in volts]
         self.change({("segments", "count"): None, ("segments", "breakpoints"): breakpoints}, burst)
@@ -194,6 +235,14 @@ class ProfileDraft:
             self.profile, self.problem = Profile(self._data, self._fallback_name), None
         except KeyedError as problem:
             self.problem = problem
+
+
+def _circuit_through(points: dict[str, float]) -> dict[str, float]:
+    """Empty if there is none; the points are then put in the form, where the reason is shown."""
+    try:
+        return fitted_parameters(Profile({"format": 1, "panel": points}, ""))
+    except KeyedError:
+        return {}
 
 
 def _overlay(original: str, changes: Changes) -> str:

@@ -83,6 +83,20 @@ def parse_toml(text: str, source: str) -> dict[str, Any]:
         ) from None
 
 
+def toml_text(data: Mapping[str, Any]) -> str:
+    """Lists of lists get a line for each row."""
+    import tomlkit
+
+    def item(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: item(each) for key, each in value.items()}
+        if isinstance(value, list) and value and isinstance(value[0], list):
+            return tomlkit.array(str(value)).multiline(True)
+        return value
+
+    return tomlkit.dumps(item(dict(data)))
+
+
 def _syntax_remedy(line: str, cause: str) -> str:
     if "overwrite" in cause or "twice" in cause:
         return "it is given twice, so remove one"

@@ -3,8 +3,10 @@
 import codecs
 import locale
 import os
+import re
 import shutil
 import uuid
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pvemu.errors import InputError
@@ -16,20 +18,25 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_FOREIGN = ["cp1251", "cp1253", "gb18030", "big5", "cp932", "cp949", "cp1250", "cp1252"]
+_CONTROLS = re.compile("[\x01-\x08\x0e-\x1f]")
 
 
-def read_text(path: Path, *, max_bytes: int) -> str:
-    """The file's text with `\\n` line ends and no byte-order mark."""
+def read_text(path: Path, *, max_bytes: int, padded: bool = False) -> str:
+    """The text, with `\\n` line ends and no byte-order mark. A logger's is `padded` with NULs."""
     try:
         with path.open("rb") as file:
-            data = file.read(max_bytes + 1)
+            size = os.fstat(file.fileno()).st_size
+            data = file.read(max_bytes + 1) if size <= max_bytes else b""
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
-    if len(data) > max_bytes:
+    if max(size, len(data)) > max_bytes:
         raise InputError(
             f"{path}: larger than {max_bytes / 1e6:g} MB; check that it is the right file"
         )
     text = _decode(data)
+    if text and padded and len(_CONTROLS.findall(text[:10_000])) < 100:
+        text = text.replace("\0", "").replace("\x1a", "")
     if text is None or "\0" in text:
         raise InputError(f"{path}: not a text file; save it as UTF-8 text")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n")
@@ -39,13 +46,24 @@ def _decode(data: bytes) -> str | None:
     encodings = [name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)][:1]
     if not encodings and 0 in data[:2]:
         encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    # Notepad's "ANSI" is the code page of the machine, and most often the western one.
-    for encoding in encodings or ["utf-8", locale.getencoding(), "cp1252", "latin-1"]:
+    for encoding in encodings or _likely_encodings(data):
         try:
             return data.decode(encoding)
         except UnicodeDecodeError:
             continue
     return None
+
+
+def _likely_encodings(data: bytes) -> Iterator[str]:
+    yield "utf-8"
+    # Western text has lone accents, where Cyrillic and East Asian text has runs of high bytes.
+    if foreign := re.findall(rb"[^\n]{0,200}[\x80-\xff]{3}[^\n]{0,200}", data[:20_000]):
+        from charset_normalizer import from_bytes
+
+        if guess := from_bytes(b"\n".join(foreign[:20] * 4), cp_isolation=_FOREIGN).best():
+            yield guess.encoding
+    # Notepad's "ANSI" is the code page of the machine, and most often the western one.
+    yield from (locale.getencoding(), "cp1252", "latin-1")
 
 
 def write_atomically(path: Path, content: str | bytes) -> None:
@@ -70,6 +88,12 @@ def refuse_to_overwrite_profile(path: Path) -> None:
     """One slip of tab completion would otherwise replace a user's work with a table."""
     if path.suffix.lower() == ".toml":
         raise InputError(f"{path}: .toml is for profiles; give this output another name")
+
+
+def refuse_to_overwrite(inputs: Iterable[Path], *outputs: Path | None) -> None:
+    for output in filter(None, outputs):
+        if any(os.path.realpath(output) == os.path.realpath(each) for each in inputs):
+            raise InputError(f"{output}: that is the file being read; give the output another name")
 
 
 def unwritable(path: Path, error: OSError) -> InputError:

@@ -4,11 +4,21 @@ from typing import Literal, NamedTuple
 
 TechnologyName = Literal["mono-si", "multi-si", "hit", "cdte", "cigs", "a-si"]
 
+_SILICON = 1.12
+
 
 class Technology(NamedTuple):
     cell_voc: float  # V, of one junction
     ideality: float
     bandgap: float  # eV
+    # Weak light; docs/profiles.md says which modules these three were chosen from.
+    voc_ideality: float  # sets how fast Voc falls with the light
+    efficiency_200: float  # at 200 W/m², as a share of that at 1000 W/m²
+    leak_exponent: float  # how much of the loss is left for weaker light still
+
+    @property
+    def crystalline(self) -> bool:
+        return self.bandgap == _SILICON
 
     def junctions(self, voc: float, cells: int | None) -> int:
         """Junctions in series: the stated count, unless Voc shows that it means something else.
@@ -21,10 +31,10 @@ class Technology(NamedTuple):
 
 
 TECHNOLOGIES: dict[TechnologyName, Technology] = {
-    "mono-si": Technology(cell_voc=0.63, ideality=1.1, bandgap=1.12),
-    "multi-si": Technology(cell_voc=0.62, ideality=1.1, bandgap=1.12),
-    "hit": Technology(cell_voc=0.72, ideality=1.2, bandgap=1.12),
-    "cdte": Technology(cell_voc=0.82, ideality=1.5, bandgap=1.475),
-    "cigs": Technology(cell_voc=0.62, ideality=1.4, bandgap=1.15),
-    "a-si": Technology(cell_voc=0.85, ideality=1.8, bandgap=1.7),
+    "mono-si": Technology(0.63, 1.1, _SILICON, 1.1, 0.96, 0.6),
+    "multi-si": Technology(0.62, 1.1, _SILICON, 1.25, 0.91, 0.6),
+    "hit": Technology(0.72, 1.2, _SILICON, 1.1, 0.965, 0.6),
+    "cdte": Technology(0.82, 1.5, 1.475, 1.3, 0.93, 0.9),
+    "cigs": Technology(0.62, 1.4, 1.15, 1.6, 0.84, 0.9),
+    "a-si": Technology(0.85, 1.8, 1.7, 1.9, 0.86, 0.6),
 }

@@ -1,5 +1,6 @@
 """Light and temperature, and the interface of a panel that responds to them."""
 
+import math
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -11,6 +12,8 @@ IRRADIANCE_RANGE = (0.0, 3000.0)
 TEMPERATURE_RANGE = (-150.0, 200.0)
 # Below this a panel counts as dark: its current would be lost in rounding error.
 _DARKNESS = 1e-6
+# In W/m². It makes Voc fall by 4.8 % for each factor of e, as in a cell with n = 1.15.
+_KNEE_LIGHT = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,6 +58,11 @@ class Conditions:
 
 
 STC = Conditions()
+
+
+def voltage_share(irradiance: float, reference: float) -> float:
+    """How a silicon panel's voltages follow the light, for models with no diode of their own."""
+    return math.log1p(irradiance / _KNEE_LIGHT) / math.log1p(reference / _KNEE_LIGHT)
 
 
 class Panel(Protocol):

@@ -1,6 +1,6 @@
 """A curve stretched along its axes."""
 
-from pvemu.models.curve import Curve, Values
+from pvemu.models.curve import Array, Curve, Values
 
 
 class ScaledCurve(Curve):
@@ -19,6 +19,12 @@ class ScaledCurve(Curve):
 
     def _find_vmp(self) -> float:
         return self._volts * self.base.vmp
+
+    def _find_peaks(self) -> list[float]:
+        return [self._volts * voltage for voltage in self.base._find_peaks()]
+
+    def _corners(self) -> Array:
+        return self._volts * self.base._corners()
 
 
 def scaled(curve: Curve, voltage_factor: float, current_factor: float) -> Curve:

@@ -1,0 +1,126 @@
+"""`pvemu fit`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+from pvemu.cli import options, output
+from pvemu.errors import InputError
+from pvemu.units import percent, quantity
+
+if TYPE_CHECKING:
+    from pvemu.files.fit import Fit
+
+
+def fit(
+    files: Annotated[
+        list[Path],
+        Argument(
+            metavar="FILE...", help="A sweep, as text or .xlsx; or several, for a regression."
+        ),
+    ],
+    save: options.ProfileOutput = None,
+    model: Annotated[
+        str | None,
+        Option(
+            metavar="NAME",
+            help="single-diode fits five parameters; measured replays the points; regression "
+            "takes a matrix, or sweeps in several conditions.",
+        ),
+    ] = None,
+    curve: Annotated[
+        str | None, Option(metavar="N|NAME", help="Which curve, in a file with several.")
+    ] = None,
+    columns: Annotated[
+        str | None,
+        Option(metavar="V,I", help="The columns by number or heading, with any unit: 2,3:mA."),
+    ] = None,
+    area: Annotated[
+        float | None, Option(metavar="CM2", help="The area, for a current density.")
+    ] = None,
+    decimal: options.Decimal = None,
+    irradiance: Annotated[
+        float | None, Option(metavar="W/M2", help="The light during the sweep; 1000 unless given.")
+    ] = None,
+    temperature: Annotated[
+        float | None, Option(metavar="CELSIUS", help="The cells' temperature; 25 unless given.")
+    ] = None,
+    cells: Annotated[
+        int | None, Option(metavar="N", help="Cells in series; from Voc unless given.")
+    ] = None,
+    force: Annotated[bool, Option("--force", help="Use a sweep that is no PV curve.")] = False,
+    plot: Annotated[
+        Path | None, Option(metavar="PNG", help="Save the points, the fit and the residuals.")
+    ] = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Turn a measured sweep, or an irradiance-temperature matrix, into a profile."""
+    from pvemu.files import fit as fitting
+    from pvemu.files.profile import fitted_parameters
+    from pvemu.files.text import refuse_to_overwrite, write_result
+
+    refuse_to_overwrite(files, save, plot)
+    result = fitting.fit(
+        files,
+        model=model,
+        curve=curve,
+        columns=columns,
+        area=area,
+        decimal=decimal,
+        irradiance=irradiance,
+        temperature=temperature,
+        cells=cells,
+        force=force,
+    )
+    if plot:
+        from pvemu.files.plot import fit_plot
+
+        if not result.voltages.size:
+            raise InputError("--plot is for one sweep; plot a regression with `pvemu curve`")
+        write_result(plot, fit_plot(result, plot))
+    if save:
+        result.profile.save(save)
+    parameters = fitted_parameters(result.profile)
+    output.show(_lines(result, parameters), as_json)
+    for note in result.notes:
+        output.note(f"note: {note}")
+    for path in filter(None, (plot, save)):
+        output.note(f"Saved {path}")
+    if as_json:
+        output.show_json(
+            {
+                **{key: getattr(result, key) for key in ("model", "measured", "rmse", "notes")},
+                "points": result.voltages.size,
+                "parameters": parameters,
+                "validation": result.validation,
+            }
+        )
+
+
+def _lines(result: "Fit", parameters: dict[str, float]) -> Iterator[str]:
+    profile, units = result.profile, {"voc": "V", "isc": "A", "vmp": "V", "imp": "A", "pmp": "W"}
+    curve = profile.curve()
+    yield f"{profile.name}, at {profile.irradiance:g} W/m² and {profile.temperature:g} °C"
+    yield f"{'':14}" + "".join(f"{key.title():>12}" for key in units)
+    for name, figures in (
+        ("measured data", result.measured),
+        ("profile", {key: getattr(curve, key) for key in units}),
+    ):
+        yield f"{name:14}" + "".join(
+            f"{quantity(figures[key], unit):>12}" for key, unit in units.items()
+        )
+    share = percent(result.rmse / result.measured["isc"], 2)
+    yield f"Current error: {result.rmse:.5g} A rms, {share} of Isc"
+    yield from (f"  {key} = {value:.6g}" for key, value in parameters.items())
+    if checked := result.validation:
+        yield ""
+        yield "a + b G + c T + d G T (measurements: {measurements}, groups: {groups})".format(
+            **checked
+        )
+        yield f"{'':4}" + "".join(f"{name:>13}" for name in (*"abcd", "deviation", "mean error"))
+        for key, row in checked["coefficients"].items():
+            numbers = "".join(f"{value:13.4g}" for value in (*row, checked["deviations"][key]))
+            yield f"{key:4}{numbers}{percent(checked['mean_errors'][key], 2):>13}"
+        yield "Pmp error: {mean_error:.2%} mean, {worst_error:.2%} at worst".format(**checked)

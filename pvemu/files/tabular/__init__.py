@@ -1,0 +1,1 @@
+"""The one reader of users' tables: sweeps, matrices, scenarios and weather."""
