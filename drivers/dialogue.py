@@ -38,7 +38,7 @@ class Dialogue:
         contact: Contact,
         channel: int | None,
         notify: Callable[[str], None] = lambda _: None,
-        on_activity: Callable[[], None] = lambda: None,
+        on_activity: Callable[[], None] | None = None,
     ) -> None:
         self.link, self.clock, self.contact, self.notify = link, clock, contact, notify
         self.family = contact.family
@@ -49,7 +49,7 @@ class Dialogue:
         self.in_step = True
         self.in_remote = False
         self.round_trip = 0.0
-        self._on_activity = on_activity
+        self._on_activity = on_activity or (lambda: None)
         self._pacing = pacing = contact.family.link
         least = pacing.serial_pause if link.medium == "serial" else 0.0
         self._after_setting = max(pacing.pause_after_setting, least)
@@ -185,6 +185,8 @@ class Dialogue:
             self._answer(line, lambda reply: reply == expected or None)
         else:
             self._write(line)
+        if done := self._pacing.after_setting:
+            self._answer(done, replies.parse_number)
         self._free_at = self.clock.now() + self._after_setting
 
     def _answer(self, line: str, parse: Callable[[str], T | None]) -> T:

@@ -49,6 +49,8 @@ Commands = Annotated[list[Command], BeforeValidator(lambda v: [v] if isinstance(
 Pattern = Annotated[str, AfterValidator(_regex)]
 Seconds = Annotated[float, Field(ge=0, le=10)]
 Positive = Annotated[float, Field(gt=0, le=1e7)]
+Kind = Literal["supply", "load"]
+ModeName = Literal["voltage", "current", "resistance"]
 End = Literal["", "\n", "\r", "\r\n"]
 
 
@@ -83,6 +85,7 @@ class LinkTable(Table):
     serial_send_end: End | None = None
     reply_end: End = "\n"
     acknowledgement: str | None = None
+    after_setting: Command | None = None
     pause_after_setting: Seconds = 0.0
     pause_after_query: Seconds = 0.0
     serial_pause: Seconds = 0.0
@@ -121,8 +124,8 @@ class CommandsTable(Table):
     local: Commands = Field(default_factory=list)
     select_channel: Command | None = None
     requires: list[Requirement] = Field(default_factory=list)
-    set_voltage: Setting
-    set_current: Setting
+    set_voltage: Setting = ""  # a load has modes in their place
+    set_current: Setting = ""
     set_power: Setting | None = None
     allow_zero: Commands = Field(default_factory=list)
     output_on: Command
@@ -151,15 +154,25 @@ class ProtectionTable(Table):
     watchdog: dict[Command, Command] = Field(default_factory=dict)
 
 
+class Mode(Table):
+    """One of an electronic load's ways to draw current."""
+
+    select: Commands
+    set: Setting
+    level: Query
+
+
 class Family(Table):
     format: int
     name: str
     identity: Pattern
+    kind: Kind = "supply"
     tentative: bool = False
     link: LinkTable = Field(default_factory=LinkTable)
     timing: TimingTable = Field(default_factory=TimingTable)
     commands: CommandsTable
     protection: ProtectionTable = Field(default_factory=ProtectionTable)
+    modes: dict[ModeName, Mode] = Field(default_factory=dict)
     output: Output = Field(default_factory=Output)
     models: dict[str, Annotated[list[Output], Field(min_length=1)]] = Field(default_factory=dict)
 
@@ -167,6 +180,15 @@ class Family(Table):
     @classmethod
     def _check_format(cls, data: object) -> object:
         return require_format(data, FORMAT)
+
+    @model_validator(mode="after")
+    def _check_kind(self) -> Self:
+        for key in ("set_voltage", "set_current") if self.kind == "supply" else ("output_state",):
+            if not getattr(self.commands, key):
+                raise KeyedError(("commands", key), f"missing; a {self.kind} needs it")
+        if self.kind == "load" and "voltage" not in self.modes:
+            raise KeyedError(("modes",), "missing; a load needs [modes.voltage]")
+        return self
 
     def recognises(self, identity: str) -> bool:
         return bool(re.search(self.identity, identity, re.IGNORECASE))

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from pvemu.control.clock import Clock
 from pvemu.drivers import catalogue
-from pvemu.drivers.family import Family
+from pvemu.drivers.family import Family, Kind
 from pvemu.drivers.link import Link, Medium, NoReplyError, Wire
 from pvemu.errors import InputError, InstrumentError
 
@@ -16,6 +16,7 @@ _LATER_TIMEOUT = 0.5
 _PAUSE = 0.05
 _PAUSE_BEFORE_READING = 0.015
 _ASKS = 4
+_KINDS = {"supply": "a DC supply", "load": "an electronic load"}
 
 
 class Greeting(NamedTuple):
@@ -35,9 +36,13 @@ class Contact(NamedTuple):
 
 
 def make_contact(
-    link: Link, clock: Clock, driver: str | None, notify: Callable[[str], None]
+    link: Link,
+    clock: Clock,
+    driver: str | None,
+    notify: Callable[[str], None],
+    kind: Kind | None = "supply",
 ) -> Contact:
-    """Sends nothing but addresses and requests for the identity."""
+    """Sends nothing but addresses and requests for the identity. With no `kind`, either will do."""
     named = {} if driver is None else {driver: catalogue.load_family(driver)}
     families, mistakes = catalogue.all_families()
     greeting, identity = _greet(link, clock, _greetings(link.medium, named, families))
@@ -46,9 +51,19 @@ def make_contact(
         for name, family in (named | families).items()
         if family.commands.identify == greeting.identify and family.recognises(identity)
     ]
-    if not matches and (kind := catalogue.other_kind(identity)):
+    known = named | families
+    found = _KINDS[known[matches[0]].kind] if matches else catalogue.other_kind(identity)
+    wanted = _KINDS[kind] if kind else found if matches else _KINDS["supply"]
+    if found and found != wanted:
         raise InputError(
-            f"{link.address} is {kind} ({identity[:80]}), not a DC supply; check the address"
+            f"{link.address} is {found} ({identity[:80]}), not {wanted}; check the address"
+        )
+    if driver and kind and known[driver].kind != kind:
+        raise InputError(f"the {driver} driver is not for {wanted}; see `pvemu drivers`")
+    if kind == "load" and not matches and not driver:
+        raise InputError(
+            f"{link.address} ({identity[:80]}) is no electronic load that pvemu knows; "
+            "check the address, or write a definition for it"
         )
     if driver is None and not matches and mistakes:
         raise mistakes[0]  # it may be the very file that was written for this supply
@@ -65,7 +80,7 @@ def make_contact(
             f"{identity[:80]} is not a known model, so the {name} driver is in use; "
             "run `pvemu probe`, and try a resistor before a prototype"
         )
-    family = (named | families).get(name) or catalogue.load_family(name)
+    family = known.get(name) or catalogue.load_family(name)
     if name != catalogue.GENERIC:
         wire = family.link.wire(link.medium)._replace(baud=greeting.wire.baud)
         greeting = greeting._replace(wire=wire)

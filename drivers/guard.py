@@ -59,7 +59,7 @@ class Guard:
                 "address": dialogue.link.address,
                 "library": self._library,
                 "channel": dialogue.channel,
-                "family": dialogue.family.model_dump(exclude_none=True),
+                "family": dialogue.family.model_dump(exclude_defaults=True),
                 "identity": contact.identity,
                 "greeting": contact.greeting,
                 "displaced": displaced,

@@ -2,6 +2,7 @@
 
 import re
 from decimal import ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
+from functools import lru_cache
 
 from pvemu.drivers.family import Query
 
@@ -21,6 +22,8 @@ _STATES = {
 }
 
 
+# Readings and settings repeat, and in virtual time these are much of a cycle's cost.
+@lru_cache(maxsize=64)
 def parse_number(reply: str) -> float | None:
     found = _NUMBER.fullmatch(reply)
     return float(found[1]) if found and abs(float(found[1])) < _IMPLAUSIBLE else None
@@ -55,11 +58,13 @@ def read_error(reply: str) -> str | None:
     return None if found is None else reply if int(found[1]) else ""
 
 
+@lru_cache(maxsize=64)
 def shape(reply: str) -> str:
     """What an instrument's readings have in common, and a cut or shifted one lacks."""
     return _WHOLE_PART.sub("", reply).translate(_DIGITS_AS_ZERO)
 
 
+@lru_cache(maxsize=64)
 def setting(value: float, step: float | None = None, ceiling: float | None = None) -> Decimal:
     """The nearest step that does not pass the ceiling. With no step, six digits rounded down."""
     # Twelve digits first, so that a fitted 44.699999999999996 is sent as 44.7.

@@ -13,6 +13,7 @@ __path__ = pkgutil.extend_path(__path__, __name__)
 __version__ = "0.1.0"
 
 __all__ = [
+    "Balance",
     "Curve",
     "Emulator",
     "Fit",
@@ -20,25 +21,37 @@ __all__ = [
     "InstrumentError",
     "LimitError",
     "Module",
+    "MpptResult",
     "OutputStateError",
     "ProbeReport",
     "Profile",
     "PvemuError",
     "RangeWarning",
     "Sample",
+    "Scenario",
     "Summary",
+    "Sweep",
+    "Tracker",
+    "energy",
     "fit",
     "load_profile",
+    "load_scenario",
+    "mppt_test",
     "probe",
     "search_library",
+    "sweep",
+    "sweep_panel",
     "switch_off",
 ]
 
 if TYPE_CHECKING:
     from pvemu.assembly.emulator import Emulator
     from pvemu.assembly.instruments import switch_off
+    from pvemu.assembly.mppt import mppt_test
     from pvemu.assembly.probing import probe
+    from pvemu.assembly.sweeping import sweep, sweep_panel
     from pvemu.control.samples import Sample, Summary
+    from pvemu.control.trackers import Tracker
     from pvemu.drivers.probe import ProbeReport
     from pvemu.errors import (
         InputError,
@@ -52,6 +65,11 @@ if TYPE_CHECKING:
     from pvemu.files.library import Module, search_library
     from pvemu.files.profile import Profile, load_profile
     from pvemu.models.curve import Curve
+    from pvemu.scenarios.energy import Balance, energy
+    from pvemu.scenarios.scenario import Scenario
+    from pvemu.scenarios.sources import load_scenario
+    from pvemu.trials.results import MpptResult
+    from pvemu.trials.sweep import Sweep
 else:
     # Loaded on first use, so that `pvemu --help` does not wait for numpy and scipy.
     _HOMES = {
@@ -59,11 +77,21 @@ else:
         "Emulator": "assembly.emulator",
         "switch_off": "assembly.instruments",
         "probe": "assembly.probing",
+        "mppt_test": "assembly.mppt",
+        "MpptResult": "trials.results",
+        "sweep": "assembly.sweeping",
+        "sweep_panel": "assembly.sweeping",
+        "Sweep": "trials.sweep",
         "ProbeReport": "drivers.probe",
         "Fit": "files.fit",
         "fit": "files.fit",
         "Module": "files.library",
         "search_library": "files.library",
+        "Tracker": "control.trackers",
+        "Balance": "scenarios.energy",
+        "energy": "scenarios.energy",
+        "Scenario": "scenarios.scenario",
+        "load_scenario": "scenarios.sources",
         "Profile": "files.profile",
         "load_profile": "files.profile",
         "Sample": "control.samples",

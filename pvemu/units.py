@@ -23,3 +23,23 @@ def parse_decimal(text: str) -> float | None:
     except ValueError:
         return None
     return None if math.isnan(value) or "_" in text else value
+
+
+def seconds_text(seconds: float) -> str:
+    """Such as 42 s, 3 min 20 s or 4 h 26 min."""
+    whole = round(seconds) if math.isfinite(seconds) else 0
+    if whole >= 3 * 86400:
+        return f"{whole / 86400:.4g} days"
+    if whole < 120:
+        return f"{whole} s"
+    return (
+        f"{whole // 60} min {whole % 60} s"
+        if whole < 3600
+        else f"{whole // 3600} h {whole % 3600 // 60} min"
+    )
+
+
+def time_unit(duration: float) -> tuple[float, str]:
+    """The seconds in the unit that suits an axis so long, and its name."""
+    units = ((86400.0, "days"), (3600.0, "h"), (60.0, "min"))
+    return next((unit for unit in units if duration > 4 * unit[0]), (1.0, "s"))

@@ -113,10 +113,10 @@ def test_an_output_that_goes_off_ends_the_run_and_stays_off(name, event):
             made.wait(1.6)
         assert not output().output_on
         named = event == "trip" and not any(
-            word in name for word in ("korad", "spd", "-lan", "generic")
+            word in name for word in ("korad", "spd", "-lan", "generic", "buck")
         )
         assert ("tripped on over-voltage" in str(caught.value)) == named
-        if name != "generic" or event == "key":
+        if name not in ("generic", "cai-buck") or event == "key":
             assert made.run(3).current > 0.5
 
 

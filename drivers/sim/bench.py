@@ -8,7 +8,7 @@ from typing import Literal
 
 from pvemu.control.clock import Clock
 from pvemu.drivers.sim.circuit import Circuit
-from pvemu.drivers.sim.loads import SimulatedLoad
+from pvemu.drivers.sim.load_model import SimulatedLoad
 from pvemu.drivers.sim.plant import Plant
 
 Trip = Literal["OV", "OC"]
@@ -39,9 +39,11 @@ class Meter:
 class Bench:
     """Call `catch_up` before looking at anything. Not thread-safe."""
 
-    def __init__(self, plant: Plant, load: SimulatedLoad, clock: Clock) -> None:
+    def __init__(
+        self, plant: Plant, load: SimulatedLoad, clock: Clock, stage: type[Circuit]
+    ) -> None:
         self.plant = plant
-        self.circuit = Circuit(plant.capacitance, plant.fall_time, load)
+        self.circuit = stage(plant, load)
         # As programmed. The circuit follows after the setpoint delay.
         self.voltage_setting = 0.0
         self.current_setting = 0.0
@@ -60,6 +62,7 @@ class Bench:
         self._on_their_way: deque[tuple[float, float, float, bool]] = deque()
         self._random = random.Random(plant.seed)
         period = plant.meter_period
+        self._exact = not (period or plant.voltage_noise or plant.current_noise or plant.rise_rate)
         first = self._time + period
         self.voltmeter = Meter(self._sample_voltage, period, first)
         self.ammeter = Meter(self._sample_current, period, first + period * plant.meter_stagger)
@@ -102,8 +105,21 @@ class Bench:
             circuit.advance(until - self._time)
             self._time = until
             self._protect()
-            self.voltmeter.refresh(until)
-            self.ammeter.refresh(until)
+            if until >= refresh:
+                self.voltmeter.refresh(until)
+                self.ammeter.refresh(until)
+
+    def resting_until(self, time: float) -> tuple[float, float] | None:
+        """The true volts and amps, if it is certain that the meters will show just those."""
+        if self._exact and not self._on_their_way:
+            return self.circuit.resting_for(time - self._time)
+        return None
+
+    def sit_still(self) -> None:
+        """`catch_up`, for time that `resting_until` has vouched for."""
+        now, circuit = self._clock.now(), self.circuit
+        circuit.load.advance(now - self._time, circuit.voltage, 0.0)
+        self._time = now
 
     def _regulate(self, seconds: float) -> None:
         """Hand the settings to the circuit, within the rise rate and the power limit."""

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 
 from pvemu.control.clock import Clock
 from pvemu.drivers.sim.instrument import Instrument
-from pvemu.drivers.sim.loads import SimulatedLoad
+from pvemu.drivers.sim.load_model import SimulatedLoad
 from pvemu.drivers.sim.makers import (
     aimtti,
     ea,
+    electronic_loads,
     generic,
     keysight,
     korad,
@@ -22,6 +23,7 @@ from pvemu.errors import InputError, suggest
 
 SUPPLIES: dict[str, type[Instrument]] = {
     "generic": generic.GenericSupply,
+    "cai-buck": generic.BuckSupply,
     "aimtti-cpx400dp": aimtti.Cpx400dp,
     "ea-ps9080-50": ea.Ps9080,
     "keysight-e36234a": keysight.E36234a,
@@ -39,6 +41,21 @@ SUPPLIES: dict[str, type[Instrument]] = {
     "tdk-gen40-38-lan": tdk_lambda.Gen40Lan,
     "tdk-z36-24": tdk_lambda.Z36,
 }
+SIZED_TO_THE_PANEL = ("generic", "cai-buck")
+LOADS: dict[str, type[electronic_loads.ElectronicLoad]] = {
+    "bk-8600": electronic_loads.Bk8600,
+    "itech-it8812": electronic_loads.It8812,
+    "rigol-dl3021": electronic_loads.Dl3021,
+    "siglent-sdl1020x": electronic_loads.Sdl1020x,
+}
+
+
+def simulate_load(name: str, supply: Instrument, channel: int, clock: Clock) -> Instrument:
+    if name not in LOADS:
+        raise InputError(f"no simulated load is called {name!r}; {suggest(name, LOADS)}")
+    if channel not in supply.channels:
+        raise InputError(f"the simulated supply has no channel {channel}; give another --channel")
+    return LOADS[name](supply, channel, clock)
 
 
 def simulate(
@@ -48,8 +65,8 @@ def simulate(
     settings: Mapping[str, float] | None = None,
     sized: Plant | None = None,
 ) -> Instrument:
-    """`settings` change each output. Only the generic supply takes on the `sized` plant."""
+    """`settings` change each output. A real model does not take on the `sized` plant."""
     if name not in SUPPLIES:
         raise InputError(f"no simulated instrument is called {name!r}; {suggest(name, SUPPLIES)}")
-    plants = (sized,) if sized and name == "generic" else SUPPLIES[name].outputs
+    plants = (sized,) if sized and name in SIZED_TO_THE_PANEL else SUPPLIES[name].outputs
     return SUPPLIES[name]([plant.changed(settings or {}) for plant in plants], load, clock)

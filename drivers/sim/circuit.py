@@ -9,19 +9,21 @@ straight in pieces, so each stretch between two events is solved exactly.
 
 import math
 
-from pvemu.drivers.sim.loads import Piece, SimulatedLoad
+from pvemu.drivers.sim.load_model import Piece, SimulatedLoad
+from pvemu.drivers.sim.plant import Plant
 
 # A load's timers are looked at this often.
 _LONGEST_STEP = 0.01
 _MOST_STEPS = 2000
 _NUDGE = 1e-9
+_STILL = 1e-7  # of the voltage, a second
 
 
 class Circuit:
-    def __init__(self, capacitance: float, fall_time: float, load: SimulatedLoad) -> None:
-        self._capacitance = capacitance
-        self._bleeder = capacitance / fall_time
-        self.load = load
+    def __init__(self, plant: Plant, load: SimulatedLoad) -> None:
+        self._own_capacitance = plant.capacitance
+        self._bleeder = plant.capacitance / plant.fall_time
+        self.wire(load)
         self.voltage = load.resting_voltage
         self.voltage_setting = 0.0
         self.current_setting = 0.0
@@ -29,9 +31,21 @@ class Circuit:
         # The highest voltage since this was last reset.
         self.peak_voltage = self.voltage
 
+    def wire(self, load: SimulatedLoad) -> None:
+        load.attach(self._own_capacitance)
+        self.load = load
+        self.capacitance = self._own_capacitance + load.capacitance
+        # The settings at which the circuit has come to rest, if it has.
+        self._at_rest: tuple[float, float, bool] | None = None
+        self._resting_current = 0.0
+
     @property
     def load_current(self) -> float:
-        return self.load.current(self.voltage)
+        """Through the terminals, so it includes what charges a capacitor in the load."""
+        drawn = self.load.current(self.voltage)
+        if not self.load.capacitance:
+            return drawn
+        return drawn + (self.regulator_current - drawn) * self.load.capacitance / self.capacitance
 
     @property
     def regulator_current(self) -> float:
@@ -39,20 +53,35 @@ class Circuit:
             return 0.0
         if self.voltage < self.voltage_setting:
             return self.current_setting
-        return min(max(self.load_current, 0.0), self.current_setting)
+        return min(max(self.load.current(self.voltage), 0.0), self.current_setting)
 
     @property
     def limiting_current(self) -> bool:
         return self.output_on and self.voltage < self.voltage_setting
 
+    def resting_for(self, seconds: float) -> tuple[float, float] | None:
+        """The volts and amps, if nothing is going to move them for so long."""
+        settings = self.voltage_setting, self.current_setting, self.output_on
+        if self._at_rest == settings and self.load.keeps_still(seconds, self.voltage):
+            return self.voltage, self._resting_current
+        return None
+
     def advance(self, seconds: float) -> None:
         steps = min(math.ceil(seconds / _LONGEST_STEP), _MOST_STEPS)
+        settings = self.voltage_setting, self.current_setting, self.output_on
         for _ in range(steps):
-            left = seconds / steps
-            while left > 0:
-                left -= self._advance_to_event(left)
-                self.peak_voltage = max(self.peak_voltage, self.voltage)
-            self.load.advance(seconds / steps, self.voltage)
+            # The load decides first, so that its capacitor's sub-millisecond inrush is over
+            # before a meter looks. A real meter would average it away.
+            if self.load.advance(seconds / steps, self.voltage, self._resting_current):
+                self._at_rest = None
+            if self._at_rest != settings:
+                left, before = seconds / steps, self.voltage
+                while left > 0:
+                    left -= self._advance_to_event(left)
+                    self.peak_voltage = max(self.peak_voltage, self.voltage)
+                still = abs(self.voltage - before) <= _STILL * before * seconds
+                self._at_rest = settings if still else None
+                self._resting_current = self.load_current
 
     def _advance_to_event(self, seconds: float) -> float:
         """Move until the equation changes, or time is up. Returns the time taken."""
@@ -60,7 +89,8 @@ class Circuit:
         if self.output_on and abs(self.voltage - setting) <= 2 * _NUDGE * max(setting, 1.0):
             self.voltage = setting
         voltage = self.voltage
-        if self.output_on and voltage == setting and 0 <= self.load_current <= self.current_setting:
+        regulating = self.output_on and voltage == setting
+        if regulating and 0 <= self.load.current(voltage) <= self.current_setting:
             return seconds
         # On an edge between two pieces, take the one that the voltage is heading into.
         for side in (_NUDGE, -_NUDGE):
@@ -81,8 +111,8 @@ class Circuit:
         return Piece(offset - bleeding, conductance + self._bleeder, max(low, setting, 0.0), high)
 
     def _glide(self, net: float, drain: Piece, edge: float, seconds: float) -> float:
-        gap, rate = edge - self.voltage, drain.conductance / self._capacitance
-        speed = net / self._capacitance
+        gap, rate = edge - self.voltage, drain.conductance / self.capacitance
+        speed = net / self.capacitance
         if rate == 0:
             arrival = gap / speed
         else:

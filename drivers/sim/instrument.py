@@ -5,12 +5,12 @@ import threading
 from abc import ABC, abstractmethod
 from collections import deque
 from collections.abc import Iterable, Sequence
-from copy import deepcopy
 from typing import ClassVar, NamedTuple
 
 from pvemu.control.clock import Clock
 from pvemu.drivers.sim.bench import Bench
-from pvemu.drivers.sim.loads import SimulatedLoad
+from pvemu.drivers.sim.circuit import Circuit
+from pvemu.drivers.sim.load_model import SimulatedLoad
 from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.sim.scpi import Handler, Interpreter, ScpiError, bare, number
 
@@ -33,6 +33,7 @@ class Instrument(ABC):
     identity: str
     outputs: ClassVar[tuple[Plant, ...]]
     sockets: ClassVar[Sockets] = Sockets()
+    stage: ClassVar[type[Circuit]] = Circuit
     # A message that comes sooner than this after a setting is lost.
     deaf_seconds: ClassVar[float] = 0.0
 
@@ -43,7 +44,7 @@ class Instrument(ABC):
         # The latest commands that were unknown, refused or dropped.
         self.complaints: deque[str] = deque(maxlen=100)
         self._clock = clock
-        self._benches = [Bench(plant, deepcopy(load), clock) for plant in plants]
+        self._benches = [Bench(plant, load.twin(), clock, self.stage) for plant in plants]
         self._lock = threading.RLock()
         self._deaf_until = -math.inf
         self._scpi = Interpreter(self._handlers())
@@ -80,11 +81,11 @@ class Instrument(ABC):
                 replies.append(reply)
         return ";".join(replies) if replies else None
 
-    def connect(self, load: SimulatedLoad) -> None:
-        """Wire such a load to each output."""
+    def connect(self, load: SimulatedLoad, only: int | None = None) -> None:
+        """Wire such a load to each output, or only to one."""
         with self._lock:
-            for channel in self.channels:
-                self.bench(channel).circuit.load = deepcopy(load)
+            for channel in [only] if only else self.channels:
+                self.bench(channel).circuit.wire(load.twin())
 
     def terminals(self, channel: int = 1) -> tuple[float, float]:
         """The true volts and amps, which no meter shows exactly."""

@@ -1,39 +1,15 @@
 """What can be wired to the simulated supply."""
 
 import math
-from abc import ABC, abstractmethod
-from typing import NamedTuple
 
-from pvemu.errors import InputError, suggest
+from pvemu.control.devices import Device, Passive, parse_device
+from pvemu.drivers.sim.boost import BoostConverter
+from pvemu.drivers.sim.load_model import Piece, SimulatedLoad
 
 # An electronic load that is fully on, and a short's wire.
 _SATURATION_OHMS = 0.01
 _SHORT_OHMS = 0.001
 _BATTERY_OHMS = 0.05
-
-
-class Piece(NamedTuple):
-    """A straight part of a load's characteristic: I = offset + conductance V, from low to high."""
-
-    offset: float
-    conductance: float
-    low: float = -math.inf
-    high: float = math.inf
-
-
-class SimulatedLoad(ABC):
-    # The voltage that the load holds by itself.
-    resting_voltage = 0.0
-
-    @abstractmethod
-    def piece(self, voltage: float) -> Piece: ...
-
-    def advance(self, seconds: float, voltage: float) -> None:  # noqa: B027
-        """Time has passed. Only a load with a mind of its own cares."""
-
-    def current(self, voltage: float) -> float:
-        piece = self.piece(voltage)
-        return piece.offset + piece.conductance * voltage
 
 
 class Resistor(SimulatedLoad):
@@ -91,47 +67,30 @@ class ConstantPower(SimulatedLoad):
             2 * self._watts / voltage, tangent, max(0.98 * voltage, self._knee), 1.02 * voltage
         )
 
-    def advance(self, seconds: float, voltage: float) -> None:
+    def advance(self, seconds: float, voltage: float, current: float) -> bool:
         counting = (voltage < self._knee) == self._started
         self._timer = self._timer + seconds if counting else 0.0
         if self._timer >= (self.RETRY_SECONDS if self._started else self.START_SECONDS):
             self._started, self._timer = not self._started, 0.0
+            return True
+        return False
 
 
-_FORMS = {
-    "resistor": "resistor:OHMS",
-    "battery": "battery:VOLTS[,OHMS]",
-    "cc": "cc:AMPS",
-    "cp": "cp:WATTS",
-    "open": "open",
-    "short": "short",
-}
+def model_of(device: Device) -> SimulatedLoad:
+    match device:
+        case Passive("resistor", [ohms]):
+            return Resistor(max(ohms, _SHORT_OHMS))
+        case Passive("battery", [volts, *ohms]):
+            return Battery(volts, max(ohms[0] if ohms else _BATTERY_OHMS, _SHORT_OHMS))
+        case Passive("cc", [amps]):
+            return ConstantCurrent(amps)
+        case Passive("cp", [watts]):
+            return ConstantPower(watts)
+        case Passive(kind):
+            return Resistor(_SHORT_OHMS if kind == "short" else math.inf)
+    return BoostConverter(device)
 
 
 def parse_load(text: str) -> SimulatedLoad:
     """A load from its `--load` form."""
-    kind, _, rest = (part.strip() for part in text.lower().partition(":"))
-    if kind not in _FORMS:
-        raise InputError(f"{text!r} is not a load; {suggest(kind, _FORMS)}")
-    try:
-        values = [float(value) for value in rest.split(",")] if rest else []
-    except ValueError:
-        values = [math.nan]
-    if all(0 <= value <= 1e12 for value in values):
-        match kind, values:
-            case "open", []:
-                return Resistor(math.inf)
-            case "short", []:
-                return Resistor(_SHORT_OHMS)
-            case "resistor", [ohms]:
-                return Resistor(max(ohms, _SHORT_OHMS))
-            case "battery", [volts]:
-                return Battery(volts)
-            case "battery", [volts, ohms]:
-                return Battery(volts, max(ohms, _SHORT_OHMS))
-            case "cc", [amps]:
-                return ConstantCurrent(amps)
-            case "cp", [watts]:
-                return ConstantPower(watts)
-    numbers = ", with finite numbers of zero or more" if ":" in _FORMS[kind] else " alone"
-    raise InputError(f"the load {text!r} cannot be used; write {_FORMS[kind]}{numbers}")
+    return model_of(parse_device(text))

@@ -50,8 +50,8 @@ class Plant(Table):
             max_voltage=volts,
             max_current=amps,
             capacitance=_SECONDS_TO_CHARGE * isc / voc,
-            voltage_resolution=10.0 ** math.floor(math.log10(volts) - 4),
-            current_resolution=10.0 ** math.floor(math.log10(amps) - 4),
+            voltage_resolution=10.0 ** math.ceil(math.log10(volts) - 5),
+            current_resolution=10.0 ** math.ceil(math.log10(amps) - 5),
         )
 
     @classmethod

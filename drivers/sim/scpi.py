@@ -44,10 +44,11 @@ class Interpreter:
     def __init__(self, handlers: Mapping[str, Handler]) -> None:
         self._patterns = [(_compile(header), handler) for header, handler in handlers.items()]
         self._find = lru_cache(maxsize=256)(self._search)
+        self.commands = lru_cache(maxsize=64)(lambda message: tuple(self._split(message)))
         self.errors: deque[int] = deque()
         self.event_status = 0
 
-    def commands(self, message: str) -> Iterator[tuple[Handler, str]]:
+    def _split(self, message: str) -> Iterator[tuple[Handler, str]]:
         """Each command's handler and parameters."""
         path = ""
         for unit in message.upper().split(";"):

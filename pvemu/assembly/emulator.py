@@ -5,44 +5,34 @@ import math
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from functools import partial
 from typing import Self
 
-from pvemu.assembly.instruments import BUILT_IN_VISA, check_choices, simulator_for, visa_link
+from pvemu.assembly.bench import Bench, Connections, Wiring
+from pvemu.assembly.instruments import sized_plant
+from pvemu.assembly.sky import Plan, Sky, scaled_extent
 from pvemu.control.auto import AutoController
-from pvemu.control.clock import Clock, RealClock, VirtualClock
+from pvemu.control.clock import VirtualClock
 from pvemu.control.controller import Controller
+from pvemu.control.devices import parse_device
 from pvemu.control.exits import exiting_on_termination
-from pvemu.control.limits import Scale, require_fit, shrink_to_fit, tighter
-from pvemu.control.loop import Loop, Target
+from pvemu.control.limits import Extent, Scale, require_fit, shrink_to_fit, tighter
+from pvemu.control.loop import Loop
 from pvemu.control.pi import PiController
 from pvemu.control.runs import BackgroundRun, Run, VirtualRun
 from pvemu.control.samples import Sample, Summary
 from pvemu.control.supply import Limits
-from pvemu.drivers.dialogue import Dialogue
-from pvemu.drivers.greeting import make_contact
-from pvemu.drivers.guard import Guard
-from pvemu.drivers.link import Link
-from pvemu.drivers.sim.direct import DirectLink
-from pvemu.drivers.sim.instrument import Instrument
-from pvemu.drivers.sim.loads import parse_load
-from pvemu.drivers.supply import ScpiSupply
-from pvemu.drivers.transcript import TracedLink
+from pvemu.control.trackers import Tracker
 from pvemu.errors import InputError, require_positive, suggest
 from pvemu.files.log import RunLog
-from pvemu.files.profile import (
-    Profile,
-    caution_for,
-    curve_of,
-    load_profile,
-    same_but_for_shade,
-    unshaded_curve,
-)
+from pvemu.files.profile import Profile, curve_of, load_profile, same_but_for_shade, unshaded_curve
 from pvemu.models.conditions import STC, Conditions
 from pvemu.models.curve import Curve
-from pvemu.models.scaled import scaled
+from pvemu.scenarios.playback import Playback
+from pvemu.scenarios.scenario import Scenario
+from pvemu.scenarios.sources import ScenarioLike, load_scenario
 
 CONTROLLERS = ("auto", "pi")
 _SHRINK = "add --scale-to-fit to shrink it, or use a smaller panel or a higher limit"
@@ -67,11 +57,18 @@ class Emulator:
         visa_library: str | None = None,
         guard: bool = True,
         instrument: str | None = None,
-        load: str | None = None,
+        load: str | Tracker | None = None,
+        load_resource: str | None = None,
+        load_driver: str | None = None,
+        load_instrument: str | None = None,
+        readback: str = "supply",
         plant: Mapping[str, float] | None = None,
         fast: bool = False,
         irradiance: float | None = None,
         temperature: float | None = None,
+        scenario: ScenarioLike | None = None,
+        speed: float = 1.0,
+        loop: bool = False,
         controller: str = "auto",
         kp: float | None = None,
         ki: float | None = None,
@@ -82,52 +79,57 @@ class Emulator:
         on_notice: Callable[[str], None] | None = None,
         trace: Callable[[str], None] | None = None,
     ) -> None:
-        self._profile = _as_profile(profile)
-        conditions = _own_conditions(self._profile).changed(irradiance, temperature)
+        panel = _as_profile(profile)
+        conditions = Conditions(panel.irradiance, panel.temperature).changed(
+            irradiance, temperature
+        )
+        playback = None
+        if scenario is not None:
+            _refuse_irradiance(irradiance)
+            weather = load_scenario(scenario, profile=panel).held_at(temperature)
+            playback = Playback(weather, speed, loop)
         self._make_controller = _controller_factory(controller, kp, ki)
         require_positive("--max-voltage", max_voltage)
         require_positive("--max-current", max_current)
-        check_choices(driver, channel)
+        self._wiring = wiring = Wiring(
+            resource=resource,
+            driver=driver,
+            channel=channel,
+            visa_library=visa_library,
+            guard=guard,
+            instrument=instrument,
+            plant=plant,
+            fast=fast,
+            load=load,
+            load_resource=load_resource,
+            load_driver=load_driver,
+            load_instrument=load_instrument,
+            readback=readback,
+        )
         self._user_limits = Limits(max_voltage or math.inf, max_current or math.inf)
         self._scale_to_fit = scale_to_fit
-        self._on_sample = on_sample
+        self._listeners = [on_sample] if on_sample else []
         self._on_notice = on_notice
         self._notices: deque[str] = deque(maxlen=100)
-        self._log_failed = False
+        self._sky: Sky
         self._run: Run | None = None
         self._log: RunLog | None = None
-        self._closed = False
-        self._found_on = False
+        self._log_failed = self._closed = self._found_on = False
         self._changing = threading.RLock()
-        self._clock: Clock = VirtualClock() if fast else RealClock()
-        self._simulator: Instrument | None = None
+        plan = Plan(panel, conditions, playback)
+        extent = plan.extent()
         if not scale_to_fit:
             # What can be refused without the instrument is refused without touching it.
-            curve = curve_of(self._profile, conditions)
-            require_fit(curve, Limits(), self._user_limits, _SHRINK)
-
-        link: Link
-        if resource is None:
-            self._simulator = simulator_for(
-                instrument or "generic", self._profile, conditions, load, plant, self._clock
-            )
-            link = DirectLink(self._simulator, self._clock)
-        else:
-            _refuse_simulator_flags(fast=fast, instrument=instrument, load=load, plant=plant)
-            link = visa_link(resource, visa_library)
+            require_fit(extent, Limits(), self._user_limits, _SHRINK)
+        matched = curve_of(panel, conditions)
+        matched = matched if matched.pmp > 0 else unshaded_curve(panel, STC)
         with ExitStack() as cleanup:
-            cleanup.callback(link.close)
-            sentry = None
-            if guard and resource is not None:
-                sentry = Guard(visa_library or BUILT_IN_VISA)
-                cleanup.callback(sentry.close)
-            link = TracedLink(link, trace, self._clock) if trace else link
-            contact = make_contact(link, self._clock, driver, self._notify)
-            beat = sentry.beat if sentry else lambda: None
-            dialogue = Dialogue(link, self._clock, contact, channel, self._notify, beat)
-            self._supply = ScpiSupply(dialogue, self._user_limits, sentry)
-            cleanup.callback(self._supply.close)
-            self._retarget(self._profile, conditions, None)
+            connections = Connections(wiring, cleanup, self._notify, trace)
+            self._clock = connections.clock
+            sized, usual_load = sized_plant(panel, extent), f"resistor:{matched.vmp / matched.imp}"
+            self._bench = Bench(wiring, connections, cleanup, self._user_limits, sized, usual_load)
+            self._supply, self._simulator = self._bench.supply, self._bench.simulator
+            self._retarget(plan, None, extent)
             atexit.register(self.close)
             cleanup.callback(atexit.unregister, self.close)
             self._cleanup = cleanup.pop_all()
@@ -141,25 +143,36 @@ class Emulator:
 
     @property
     def profile(self) -> Profile:
-        return self._profile
+        return self._sky.plan.profile
 
     @property
     def curve(self) -> Curve:
         """The curve being emulated, at the present conditions and scale."""
-        return self._target.curve
+        return self._sky.target.curve
 
     @property
     def irradiance(self) -> float:
-        return self._target.conditions.irradiance
+        return self._sky.target.conditions.irradiance
 
     @property
     def temperature(self) -> float:
-        return self._target.conditions.temperature
+        return self._sky.target.conditions.temperature
 
     @property
     def scale(self) -> tuple[float, float]:
         """What `scale_to_fit` multiplied the panel's volts and amps by."""
-        return self._scale
+        return self._sky.scale
+
+    @property
+    def scenario(self) -> Scenario | None:
+        playback = self._sky.plan.playback
+        return playback.scenario if playback else None
+
+    @property
+    def position(self) -> float:
+        """Seconds into the scenario."""
+        playback = self._sky.plan.playback
+        return playback.position if playback else 0.0
 
     @property
     def identity(self) -> str:
@@ -202,8 +215,13 @@ class Emulator:
         """The latest run so far."""
         return self._run.summary() if self._run else None
 
-    def run(self, duration: float, *, log: str | os.PathLike[str] | None = None) -> Summary:
-        """Switch on, emulate for so many seconds, and switch off."""
+    def run(
+        self, duration: float | None = None, *, log: str | os.PathLike[str] | None = None
+    ) -> Summary:
+        """Switch on, emulate for so many seconds or to the scenario's end, and switch off."""
+        playback = self._sky.plan.playback
+        if duration is None and (playback is None or playback.loop or playback.paused):
+            raise InputError("this run would never end; give a duration")
         try:
             self.start(duration, log=log)
             self.wait(math.inf)
@@ -215,7 +233,7 @@ class Emulator:
     def start(
         self, duration: float | None = None, *, log: str | os.PathLike[str] | None = None
     ) -> None:
-        """Switch on and return. The loop turns until `stop`, or for `duration` seconds."""
+        """Switch on and return. The loop turns until `stop`, `duration` or the scenario's end."""
         require_positive("--duration", duration)
         with self._changing:
             if self._closed or self.running:
@@ -226,9 +244,14 @@ class Emulator:
             self._log = None if log is None else RunLog(log, lossless=virtual)
             self._log_failed = False
             limits = tighter(self._supply.ratings, self._user_limits)
-            loop = Loop(self._supply, self._make_controller, self._clock, limits)
+            supply, trusted = self._bench.worked_by_the_loop, self._wiring.readback == "load"
+            loop = Loop(supply, self._make_controller, self._clock, limits, trusts_meter=trusted)
+            if playback := self._sky.plan.playback:
+                playback.begin()
             kind = VirtualRun if virtual else BackgroundRun
-            self._run = kind(loop, lambda: self._target, self._publish, duration)
+            self._run = kind(
+                loop, lambda at: self._sky.follow(at), self._publish, duration, self._played_out
+            )
         self._run.start()
 
     def wait(self, seconds: float) -> None:
@@ -280,8 +303,11 @@ class Emulator:
     ) -> None:
         """Change the light or the temperature. On a LimitError the old curve stays."""
         with self._changing:
-            conditions = self._target.conditions.changed(irradiance, temperature)
-            self._retarget(self._profile, conditions, self._scale)
+            plan = self._sky.plan
+            if plan.playback:
+                _refuse_irradiance(irradiance)
+            conditions = plan.conditions.changed(irradiance, temperature)
+            self._retarget(plan._replace(conditions=conditions), self._sky.scale)
 
     def set_profile(
         self,
@@ -293,49 +319,109 @@ class Emulator:
     ) -> None:
         """Change the panel, and whatever else is given. On a LimitError the old one stays."""
         with self._changing:
-            conditions = self._target.conditions.changed(irradiance, temperature)
+            old, panel = self._sky.plan, _as_profile(profile)
             if scale_to_fit is not None:
                 self._scale_to_fit = scale_to_fit
-            profile = _as_profile(profile)
+            plan = Plan(panel, old.conditions.changed(irradiance, temperature), old.playback)
             # Shade dims a scaled panel as it would a real one.
-            keep = self.running and same_but_for_shade(profile, self._profile)
-            self._retarget(profile, conditions, self._scale if keep else None)
+            keep = self.running and same_but_for_shade(panel, old.profile)
+            self._retarget(plan, self._sky.scale if keep else None)
 
     def set_shade(self, shade: Sequence[Sequence[float]] | None) -> None:
         """Change the shade: a row for each module, and a value for each bypass diode."""
         with self._changing:
-            self._retarget(self._profile.with_shade(shade), self._target.conditions, self._scale)
+            plan = self._sky.plan
+            self._retarget(plan._replace(profile=plan.profile.with_shade(shade)), self._sky.scale)
 
-    def set_load(self, load: str) -> None:
-        """Wire another load, such as "battery:24", to the simulated supply."""
-        if self._simulator is None:
-            raise InputError("only the simulator's load can be set; change a real one by hand")
-        self._simulator.connect(parse_load(load))
+    def set_scenario(
+        self, scenario: ScenarioLike | None, *, speed: float = 1.0, loop: bool = False
+    ) -> None:
+        """Play a scenario from its start, or with None go back to fixed conditions."""
+        with self._changing:
+            plan, playback = self._sky.plan, None
+            if scenario is not None:
+                playback = Playback(load_scenario(scenario, profile=plan.profile), speed, loop)
+            self._retarget(
+                plan._replace(playback=playback), self._sky.scale if self.running else None
+            )
 
-    def _retarget(self, profile: Profile, conditions: Conditions, scale: Scale | None) -> None:
-        """Swap in a new curve if it fits. With no `scale` given, choose it afresh."""
-        curve = curve_of(profile, conditions)
-        roomiest = unshaded_curve(profile, conditions) if profile.shade else curve
-        remedy = _SHRINK if scale is None else "use less light or a higher temperature"
+    def seek(self, seconds: float) -> None:
+        """Jump to a time in the scenario."""
+        self._playback().seek(seconds)
         if not self.running:
-            whole = scaled(roomiest, *(scale or Scale()))
-            self._supply.find_ratings(tighter(Limits(whole.voc, whole.isc), self._user_limits))
-        watts = self._supply.power_rating
-        if scale is None:
-            limits = tighter(self._supply.ratings, self._user_limits)
-            scale = shrink_to_fit(roomiest, limits, watts) if self._scale_to_fit else Scale()
-        curve = scaled(curve, *scale)
-        require_fit(curve, self._supply.ratings, self._user_limits, remedy, watts)
-        highest = Limits(0.0, 0.0)
-        if curve.voc == 0:
-            # A run that starts in the dark is protected as it will be by day.
-            day = scaled(unshaded_curve(profile, conditions.changed(STC.irradiance, None)), *scale)
-            highest = tighter(Limits(day.voc, day.isc), self._user_limits)
-            highest = tighter(highest, self._supply.ratings)
-        if (caution := caution_for(profile, conditions)) and caution not in self._notices:
+            self._sky.follow(None)
+
+    def pause(self, paused: bool = True) -> None:
+        """Hold the scenario where it is, or let it go on. The output stays as it is."""
+        self._playback().paused = paused
+
+    def set_load(self, load: str | Tracker) -> None:
+        """Change the simulated load, such as to "battery:24", or what an electronic load plays."""
+        self._bench.wire(parse_device(load))
+        self._bench.load_given = load
+
+    @contextmanager
+    def _lent(self, profile: Profile, scenario: Scenario | None) -> Iterator[None]:
+        """For a test or a sweep, which leaves the output off and all else as it was."""
+        with self._changing:
+            if self.running:
+                raise InputError("the emulator is running; stop it first")
+            sky, playback = self._sky, Playback(scenario) if scenario else None
+            self._retarget(Plan(profile, sky.target.conditions, playback), None)
+        try:
+            yield
+        finally:
+            try:
+                self.stop()
+            finally:
+                self._sky = sky
+
+    def _play_at_this_scale(self, scenario: Scenario) -> None:
+        self._retarget(self._sky.plan._replace(playback=Playback(scenario)), self._sky.scale)
+
+    @contextmanager
+    def _listening(self, listener: Callable[[Sample], None]) -> Iterator[None]:
+        self._listeners = [*self._listeners, listener]
+        try:
+            yield
+        finally:
+            self._listeners = [each for each in self._listeners if each is not listener]
+
+    def _playback(self) -> Playback:
+        if (playback := self._sky.plan.playback) is None:
+            raise InputError("there is no scenario; set one first")
+        return playback
+
+    def _played_out(self) -> bool:
+        playback = self._sky.plan.playback
+        return playback is not None and playback.finished
+
+    def _retarget(self, plan: Plan, scale: Scale | None, extent: Extent | None = None) -> None:
+        """Take up a new plan if all of it fits. With no `scale` given, choose it afresh."""
+        supply, load, extent = self._supply, self._bench.load, extent or plan.extent()
+        remedy = _SHRINK if scale is None else "use less light or a higher temperature"
+        roomiest = plan.unshaded(extent)
+        if not self.running:
+            whole = scaled_extent(roomiest, scale or Scale())
+            supply.find_ratings(tighter(Limits(whole.voc, whole.isc), self._user_limits))
+        limits, watts = tighter(supply.ratings, self._user_limits), supply.power_rating
+        if scale is None and self._scale_to_fit:
+            room = (
+                (tighter(limits, load.ratings), min(watts, load.power_rating))
+                if load
+                else (limits, watts)
+            )
+            scale = shrink_to_fit(roomiest, *room)
+        scale = scale or Scale()
+        needs = scaled_extent(extent, scale)
+        require_fit(needs, supply.ratings, self._user_limits, remedy, watts)
+        if load:
+            load.require_room(*needs)
+        # A run that is dark for now is protected as it will be by day.
+        highest = needs if needs.voc else scaled_extent(plan.by_day(), scale)
+        if (caution := plan.caution()) and caution not in self._notices:
             self._notify(caution)
-        self._profile, self._scale = profile, scale
-        self._target = Target(curve, conditions, highest)
+        self._sky = Sky(plan, scale, tighter(Limits(highest.voc, highest.isc), limits))
 
     def _notify(self, notice: str) -> None:
         self._notices.append(notice)
@@ -349,14 +435,13 @@ class Emulator:
             if not self._log_failed and (problem := self._log.problem):
                 self._log_failed = True
                 self._notify(f"the run goes on without its log: {str(problem).partition(';')[0]}")
-        if self._on_sample:
-            self._on_sample(sample)
+        for listener in self._listeners:
+            listener(sample)
 
 
-def _refuse_simulator_flags(**flags: object) -> None:
-    for name, value in flags.items():
-        if value:
-            raise InputError(f"--{name} is for the simulator; leave out either it or --resource")
+def _refuse_irradiance(irradiance: float | None) -> None:
+    if irradiance is not None:
+        raise InputError("the scenario sets the light; leave out either it or --irradiance")
 
 
 def _controller_factory(name: str, kp: float | None, ki: float | None) -> Callable[[], Controller]:
@@ -372,7 +457,3 @@ def _controller_factory(name: str, kp: float | None, ki: float | None) -> Callab
 
 def _as_profile(profile: ProfileLike) -> Profile:
     return profile if isinstance(profile, Profile) else load_profile(profile)
-
-
-def _own_conditions(profile: Profile) -> Conditions:
-    return Conditions(profile.irradiance, profile.temperature)

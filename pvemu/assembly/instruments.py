@@ -4,29 +4,33 @@ from collections.abc import Mapping
 from contextlib import closing, suppress
 from pathlib import Path
 
-from pvemu.control.clock import Clock, RealClock
+from pvemu.control.clock import RealClock
+from pvemu.control.limits import Extent
 from pvemu.drivers import shutdown
-from pvemu.drivers.catalogue import family_names, load_family, user_folder
+from pvemu.drivers.catalogue import all_families, family_names, load_family, user_folder
 from pvemu.drivers.dialogue import Dialogue
 from pvemu.drivers.discovery import choose_output, drop_unknown_commands
 from pvemu.drivers.greeting import make_contact
 from pvemu.drivers.link import Link
-from pvemu.drivers.sim.catalogue import SUPPLIES, simulate
+from pvemu.drivers.sim.catalogue import LOADS, SIZED_TO_THE_PANEL, SUPPLIES, simulate, simulate_load
 from pvemu.drivers.sim.instrument import Instrument
 from pvemu.drivers.sim.loads import parse_load
 from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.sim.server import HAS_TERMINALS, SimulatorServer
 from pvemu.drivers.watchdog import Watchdog
 from pvemu.errors import InstrumentError, OutputStateError, require_positive
-from pvemu.files.profile import Profile, curve_of, unshaded_curve
-from pvemu.models.conditions import STC, Conditions
+from pvemu.files.profile import Profile, unshaded_curve
+from pvemu.models.conditions import STC
 
 SIMULATED_INSTRUMENTS = tuple(SUPPLIES)
+SIMULATED_LOADS = tuple(LOADS)
+SIZED_SIMULATORS = (None, *SIZED_TO_THE_PANEL)
 BUILT_IN_VISA = "@py"
 
 
 def driver_names() -> list[str]:
-    return family_names()
+    """Those for supplies that can be read."""
+    return sorted(name for name, family in all_families()[0].items() if family.kind == "supply")
 
 
 def list_drivers() -> tuple[dict[str, str], Path]:
@@ -74,7 +78,7 @@ def switch_off(
 
 def _switch_off(link: Link, driver: str | None, channel: int | None) -> list[int]:
     clock = RealClock()
-    contact = make_contact(link, clock, driver, lambda _: None)
+    contact = make_contact(link, clock, driver, lambda _: None, kind=None)
     outputs = contact.family.outputs(contact.identity)
     channels = [channel] if channel or not outputs else [*range(1, len(outputs) + 1)]
     dialogue = Dialogue(link, clock, contact, channels[0])
@@ -95,21 +99,9 @@ def _switch_off(link: Link, driver: str | None, channel: int | None) -> list[int
     return [number or 1 for number in channels]
 
 
-def simulator_for(
-    name: str,
-    profile: Profile,
-    conditions: Conditions,
-    load: str | None,
-    plant: Mapping[str, float] | None,
-    clock: Clock,
-) -> Instrument:
-    standard = unshaded_curve(profile, STC)
-    present = curve_of(profile, conditions)
-    sized = Plant.sized_for(max(standard.voc, present.voc), max(standard.isc, present.isc))
-    if load is None:
-        matched = present if present.pmp > 0 else standard
-        load = f"resistor:{matched.vmp / matched.imp}"
-    return simulate(name, parse_load(load), clock, plant, sized)
+def sized_plant(profile: Profile, *others: Extent) -> Plant:
+    extents = (unshaded_curve(profile, STC), *others)
+    return Plant.sized_for(max(each.voc for each in extents), max(each.isc for each in extents))
 
 
 def simulator_server(
@@ -123,11 +115,22 @@ def simulator_server(
     plant: Mapping[str, float],
 ) -> SimulatorServer:
     """A simulated instrument, on the connectors that the real one has unless others are named."""
-    if profile is None:
-        played = simulate(instrument, parse_load(load), RealClock(), plant)
-    else:
-        conditions = Conditions(profile.irradiance, profile.temperature)
-        played = simulator_for(instrument, profile, conditions, load, plant, RealClock())
+    sized = sized_plant(profile, profile.curve()) if profile else None
+    return serve(
+        simulate(instrument, parse_load(load), RealClock(), plant, sized), host, port, serial
+    )
+
+
+def load_server(
+    supply: SimulatorServer, name: str, channel: int, host: str, port: int | None
+) -> SimulatorServer:
+    """A simulated electronic load, wired to that supply in place of its own load."""
+    played = simulate_load(name, supply.instrument, channel, RealClock())
+    # Its own port may be the supply's too, which two real ones would not have to share.
+    return serve(played, host, 0 if port is None and played.sockets.port else port, serial=False)
+
+
+def serve(played: Instrument, host: str, port: int | None, serial: bool) -> SimulatorServer:
     own_port = played.sockets.port
     on_terminal = serial or (own_port is None and HAS_TERMINALS)
     if port is None and not on_terminal:

@@ -5,16 +5,19 @@ from pvemu.cli import options, output
 
 def drivers(as_json: options.AsJson = False) -> None:
     """List the drivers and the simulated instruments, and check your own definitions."""
-    from pvemu.assembly.instruments import SIMULATED_INSTRUMENTS, list_drivers
+    from pvemu.assembly.instruments import SIMULATED_INSTRUMENTS, SIMULATED_LOADS, list_drivers
 
     names, folder = list_drivers()
     output.show(
         [
-            "Drivers, for --driver:",
+            "Drivers, for --driver and --load-driver:",
             *(f"  {name:20}{title}" for name, title in names.items()),
             "",
             "Simulated instruments, for --instrument:",
             *(f"  {name}" for name in SIMULATED_INSTRUMENTS),
+            "",
+            "Simulated electronic loads, for --load-instrument:",
+            *(f"  {name}" for name in SIMULATED_LOADS),
             "",
             f"Your own definitions go in {folder}",
         ],
@@ -22,5 +25,10 @@ def drivers(as_json: options.AsJson = False) -> None:
     )
     if as_json:
         output.show_json(
-            {"drivers": names, "simulated": SIMULATED_INSTRUMENTS, "folder": str(folder)}
+            {
+                "drivers": names,
+                "simulated": SIMULATED_INSTRUMENTS,
+                "simulated_loads": SIMULATED_LOADS,
+                "folder": str(folder),
+            }
         )

@@ -1,10 +1,11 @@
 """`pvemu gui`, and `pvemu` alone."""
 
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
-from pvemu.cli import output, run
+from pvemu.cli import output
 from pvemu.errors import InputError
 
 _DEMO_SECONDS = 3.0
@@ -27,15 +28,14 @@ def gui(
     _open_window(profile)
 
 
-def window_or_demo() -> None:
+def window_or_demo(run_command: Callable[[list[str]], int]) -> None:
     from pvemu.gui.availability import obstacle
 
     if reason := obstacle():
         output.note(f"No window: {reason}.")
         output.note(f"Running `pvemu run demo --duration {_DEMO_SECONDS:g}` instead.")
-        run.run("demo", duration=_DEMO_SECONDS)
-    else:
-        _open_window(None)
+        raise typer.Exit(run_command(["run", "demo", "--duration", f"{_DEMO_SECONDS:g}"]))
+    _open_window(None)
 
 
 def _open_window(profile: str | None) -> None:

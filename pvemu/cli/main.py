@@ -8,7 +8,23 @@ from typing import Annotated
 import typer
 
 from pvemu import __version__
-from pvemu.cli import curve, drivers, fit, gui, library, off, output, probe, run, sim
+from pvemu.cli import (
+    curve,
+    drivers,
+    energy,
+    fit,
+    gui,
+    library,
+    mppt_test,
+    off,
+    output,
+    paper,
+    probe,
+    run,
+    scenario,
+    sim,
+    sweep,
+)
 from pvemu.errors import PvemuError, RangeWarning
 
 app = typer.Typer(
@@ -23,6 +39,11 @@ app.command()(run.run)
 app.command()(curve.curve)
 app.command()(library.library)
 app.command()(fit.fit)
+app.command()(scenario.scenario)
+app.command()(energy.energy)
+app.command()(mppt_test.mppt_test)
+app.command()(sweep.sweep)
+app.command()(paper.paper)
 app.command()(probe.probe)
 app.command()(off.off)
 app.command()(sim.sim)
@@ -42,7 +63,7 @@ def _root(
         print(f"pvemu {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        gui.window_or_demo()
+        gui.window_or_demo(run_command)
 
 
 def run_command(arguments: list[str]) -> int:

@@ -11,7 +11,10 @@ from pvemu.errors import InputError
 if TYPE_CHECKING:
     from pvemu.files.profile import Profile
 
-LOAD_FORMS = "resistor:OHMS, battery:VOLTS[,OHMS], cc:AMPS, cp:WATTS, open or short"
+LOAD_FORMS = (
+    "resistor:OHMS, battery:VOLTS[,OHMS], cc:AMPS, cp:WATTS, open, short, "
+    "or a tracker: mppt:inc, mppt:po, mppt:scan, mppt:FILE.py:CLASS"
+)
 
 ProfileName = Annotated[
     str,
@@ -78,6 +81,56 @@ ProfileOutput = Annotated[
 ]
 Decimal = Annotated[
     str | None, typer.Option(metavar="comma|point", help="The decimal mark, where it is unclear.")
+]
+MaxVoltage = Annotated[
+    float | None, typer.Option(metavar="VOLTS", help="Refuse a panel whose Voc is higher.")
+]
+MaxCurrent = Annotated[
+    float | None, typer.Option(metavar="AMPS", help="Refuse a panel whose Isc is higher.")
+]
+ScaleToFit = Annotated[
+    bool,
+    typer.Option("--scale-to-fit", help="Shrink a panel that exceeds the supply or the limits."),
+]
+Controller = Annotated[
+    str, typer.Option(metavar="auto|pi", help="auto suits any load; pi is a plain current loop.")
+]
+Fast = Annotated[
+    bool, typer.Option("--fast", help="Run the simulator in virtual time: quick and repeatable.")
+]
+Trace = Annotated[bool, typer.Option("--trace", help="Show the SCPI traffic.")]
+LoadResource = Annotated[
+    str | None, typer.Option(metavar="VISA", help="The address of an electronic load.")
+]
+LoadDriver = Annotated[
+    str | None, typer.Option(metavar="NAME", help="Its driver. Without it, the identity decides.")
+]
+LoadInstrument = Annotated[
+    str | None,
+    typer.Option(metavar="NAME", help="An electronic load to simulate; see `pvemu drivers`."),
+]
+Readback = Annotated[
+    str, typer.Option(metavar="supply|load", help="Whose meter the loop steers by.")
+]
+Plot = Annotated[Path | None, typer.Option(metavar="PNG", help="Save a plot: PNG, SVG or PDF.")]
+SCENARIO_FORMS = (
+    "A CSV or weather file; passing-cloud or sunrise; or steps, ramp, clouds, day, orbit or "
+    "shadow, as in clouds:seed=3 or day:lat=48,date=2026-06-21."
+)
+Start = Annotated[
+    str | None,
+    typer.Option(metavar="TIME", help="Where the scenario starts: 600, 09:30 or 2026-06-21T09:30."),
+]
+End = Annotated[str | None, typer.Option(metavar="TIME", help="Where it ends.")]
+WeatherColumns = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROLE=COLUMN,...",
+        help="Its columns, by name or number, for the roles time, irradiance, cell, air and wind.",
+    ),
+]
+DateOrder = Annotated[
+    str | None, typer.Option(metavar="dmy|mdy", help="The order of its dates, where it is unclear.")
 ]
 AsJson = Annotated[bool, typer.Option("--json", help="Print the result as one JSON object.")]
 

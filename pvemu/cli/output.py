@@ -5,6 +5,9 @@ import math
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import typer
 
 from pvemu.errors import InputError, PvemuError, ReplayError
 from pvemu.files.spool import Spool
@@ -57,6 +60,20 @@ def show(lines: Iterable[str], as_json: bool) -> None:
 
 def show_json(result: Mapping[str, object]) -> None:
     print(json.dumps(_finite(result), allow_nan=False), flush=True)
+
+
+def note_saved(*paths: Path | None) -> None:
+    for path in filter(None, paths):
+        note(f"Saved {path}")
+
+
+def conclude(result: Mapping[str, object], problem: str | None, code: int, as_json: bool) -> None:
+    """End a command that has a result even if it failed."""
+    if problem:
+        note(f"error: {problem}")
+    if as_json:
+        show_json({**result, **({"error": problem} if problem else {})})
+    raise typer.Exit(code)
 
 
 def fail(message: str, code: int, as_json: bool) -> int:

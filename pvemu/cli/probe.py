@@ -4,7 +4,6 @@ from dataclasses import fields
 from pathlib import Path
 from typing import Annotated
 
-import typer
 from typer import Option
 
 from pvemu.cli import options, output
@@ -71,16 +70,9 @@ def probe(
         if not energise and report.ok:
             output.note("To time the output too, disconnect your device and add --energise.")
     problem = None if report.ok else "some commands failed; attach the transcript to a bug report"
-    if problem:
-        output.note(f"error: {problem}")
-    if as_json:
-        keys = (*(field.name for field in fields(report)), *_DERIVED)
-        output.show_json(
-            {
-                **{key: getattr(report, key) for key in keys},
-                "checks": [check._asdict() for check in report.checks],
-                "transcript": str(replay or transcript),
-                **({"error": problem} if problem else {}),
-            }
-        )
-    raise typer.Exit(output.FAILED_CHECK if problem else 0)
+    keys = (*(field.name for field in fields(report)), *_DERIVED)
+    result = {key: getattr(report, key) for key in keys} | {
+        "checks": [check._asdict() for check in report.checks],
+        "transcript": str(replay or transcript),
+    }
+    output.conclude(result, problem, output.FAILED_CHECK if problem else 0, as_json)

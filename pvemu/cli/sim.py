@@ -1,12 +1,13 @@
 """`pvemu sim`"""
 
-import signal
 import time
+from contextlib import ExitStack
 from typing import Annotated
 
 from typer import Argument, Option
 
-from pvemu.cli import options, output
+from pvemu.cli import options, output, wiring
+from pvemu.errors import InputError
 
 
 def sim(
@@ -31,39 +32,46 @@ def sim(
     ] = "generic",
     load: Annotated[str, Option(metavar="KIND:VALUE", help=f"{options.LOAD_FORMS}.")] = "open",
     plant: options.PlantSettings = None,
+    load_instrument: options.LoadInstrument = None,
+    load_port: Annotated[
+        int | None, Option(metavar="N", min=0, max=65535, help="Its port. Without it, a free one.")
+    ] = None,
     as_json: options.AsJson = False,
 ) -> None:
-    """Serve a simulated supply to any VISA client, until Ctrl-C."""
-    from pvemu.assembly.instruments import simulator_server
-    from pvemu.control.exits import TERMINATION_SIGNALS, handling
+    """Serve a simulated supply, and perhaps an electronic load, to any VISA client until Ctrl-C."""
+    from pvemu.assembly.instruments import load_server, simulator_server
 
-    received: list[int] = []
-    with (
-        simulator_server(
-            host=host,
-            port=port,
-            serial=serial,
-            instrument=instrument,
-            load=load,
-            profile=options.read_profile(profile, None) if profile else None,
-            plant=options.parse_plant(plant),
-        ) as server,
-        handling((signal.SIGINT, *TERMINATION_SIGNALS), received.append),
-    ):
-        played = server.instrument
-        rated = f"{played.plant.max_voltage:g} V, {played.plant.max_current:g} A supply"
-        name = rated if instrument == "generic" else instrument
-        output.show(
-            [
-                *(f"Simulated {name}, load {load}, at {address}" for address in server.resources),
-                "Press Ctrl-C to stop.",
-            ],
-            as_json,
+    if load_instrument and load != "open":
+        raise InputError("the electronic load takes the place of --load; leave one of them out")
+    with ExitStack() as cleanup:
+        server = cleanup.enter_context(
+            simulator_server(
+                host=host,
+                port=port,
+                serial=serial,
+                instrument=instrument,
+                load=load,
+                profile=options.read_profile(profile, None) if profile else None,
+                plant=options.parse_plant(plant),
+            )
         )
+        plate, servers = server.instrument.plant, [server]
+        rated = f"{plate.max_voltage:g} V, {plate.max_current:g} A supply"
+        name = f"{rated if instrument == 'generic' else instrument}, load {load_instrument or load}"
+        lines = [f"Simulated {name}, at {address}" for address in server.resources]
+        found = {"resource": server.resource, "resources": server.resources}
+        if load_instrument:
+            second = cleanup.enter_context(load_server(server, load_instrument, 1, host, load_port))
+            servers.append(second)
+            lines += [f"Simulated {load_instrument} at {address}" for address in second.resources]
+            found["load_resource"] = second.resource
+        received = cleanup.enter_context(wiring.stop_requests())
+        output.show([*lines, "Press Ctrl-C to stop."], as_json)
         if as_json:
-            output.show_json({"resource": server.resource, "resources": server.resources})
-        with output.notes_from_the_loop(lossless=False) as later:
-            while not received:
-                time.sleep(0.05)
-                while played.complaints:
-                    later.note(f"refused {played.complaints.popleft()[:200]}")
+            output.show_json(found)
+        later = cleanup.enter_context(output.notes_from_the_loop(lossless=False))
+        while not received:
+            time.sleep(0.05)
+            for complaints in (each.instrument.complaints for each in servers):
+                while complaints:
+                    later.note(f"refused {complaints.popleft()[:200]}")

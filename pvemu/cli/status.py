@@ -11,7 +11,7 @@ from pvemu.assembly.emulator import Emulator
 from pvemu.cli import output
 from pvemu.control.samples import Summary
 from pvemu.errors import OutputStateError, PvemuError
-from pvemu.units import percent, quantity
+from pvemu.units import percent, quantity, seconds_text
 
 
 def opening_lines(emulator: Emulator, until_stopped: bool) -> Iterator[str]:
@@ -23,6 +23,11 @@ def opening_lines(emulator: Emulator, until_stopped: bool) -> Iterator[str]:
         f"{emulator.temperature:g} °C: Voc {quantity(curve.voc, 'V')}, "
         f"Isc {quantity(curve.isc, 'A')}, Pmp {quantity(curve.pmp, 'W')}"
     )
+    if load := emulator._bench.load:
+        yield f"Load    {load.identity}"
+    if scenario := emulator.scenario:
+        yield f"Light   {scenario.name}, {seconds_text(scenario.duration)} long"
+        yield from (f"        {note}" for note in scenario.notes)
     volts, amps = emulator.scale
     if volts * amps != 1:
         yield (
@@ -47,7 +52,7 @@ def status_text(emulator: Emulator) -> str:
         f"{summary.loop_hz:4.0f} Hz",
         f"{sample.time:5.0f} s",
     )
-    return " ".join(fields)
+    return " ".join(fields) + (f" {sample.irradiance:5.0f} W/m²" if emulator.scenario else "")
 
 
 @contextmanager

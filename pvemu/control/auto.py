@@ -39,7 +39,9 @@ _LEAST_STIFFNESS = 0.3
 # A shorter line than this is too little evidence for changing from one limit to the other.
 _TELLING = 0.003
 _ANSWER_SECONDS = 1.5
-_LEVEL = Point(1.0, 0.0)
+# A load holds its voltage if that moves by less than this share of what its current does.
+_FIRM = 0.2
+_LEVEL, _UPRIGHT = Point(1.0, 0.0), Point(0.0, 1.0)
 
 
 class _Move(NamedTuple):
@@ -57,13 +59,25 @@ class AutoController:
         # The load line's direction in volts and amps. None: a resistor, through the origin.
         self._line: Point | None = None
         self._move: _Move | None = None
+        self._idle_from: float | None = None  # the voltage at which the current stopped
+        self._firmness = 0  # how often of late the load has held its voltage
         self._last_rest: Point | None = None
         self._sliding = Sliding()
         self._last_aim: tuple[Curve, Point] | None = None
+        self._content_with: tuple[Curve, Point, Point, Setpoint] | None = None
 
     def update(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint:
         fall = self._settling.point.voltage - reading.voltage
         motion = self._settling.feed(reading, curve, applied)
+        situation = curve, self._settling.point, self._settling.band, applied
+        if motion is Motion.STEADY and situation == self._content_with:
+            return applied
+        self._content_with = None
+        if _shows_nothing(curve, reading, applied):
+            self._settling.expect_change(reading.time)
+            return applied
+        idle = reading.current < _TELLING * curve.isc + self._settling.band.current
+        self._idle_from = (self._idle_from or reading.voltage) if idle else None
         if self._mode == "CV":
             self._sliding.forget()
         elif self._sliding.ignores_limit(curve, reading, applied.current, self._settling.band):
@@ -88,6 +102,8 @@ class AutoController:
         self._last_rest = point
         wanted = self._aim(curve, point, applied)
         self._note_move(curve, reading.time, point, applied, wanted)
+        if wanted == applied and self._move is None:
+            self._content_with = situation
         return wanted
 
     def _catch_fall(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint | None:
@@ -121,6 +137,11 @@ class AutoController:
         sliding = abs(step.voltage) / curve.voc > 2 * abs(step.current) / curve.isc
         if self._mode == "CV":
             self._settling.be_patient(time)
+            if min((self._idle_from or 0) - point.voltage, -to_go) > _FAR * curve.voc:
+                # A converter that wants a higher voltage has stopped drawing. Only the supply's
+                # bleeder is moving the point.
+                self._mode, self._line, self._move, self._last_rest = "CC", _UPRIGHT, None, None
+                return self._aim(curve, point, applied)
             if sliding and to_go * step.voltage > 0 and abs(to_go) > band.voltage:
                 return self._hold(curve, applied)
             if not sliding and to_go > _FAR * curve.voc:
@@ -157,6 +178,7 @@ class AutoController:
     def _learn(self, curve: Curve, point: Point, applied: Setpoint) -> None:
         move, self._move = self._move, None
         edge = active_mode(*point, applied, curve)
+        sagging = edge == "CC" and applied.voltage - point.voltage > _FAR * curve.voc
         # A voltage that ran the wrong way, up to its limit, is no answer to the move.
         if move and edge == "CV" != self._mode and move.sign < 0:
             move = None
@@ -166,22 +188,32 @@ class AutoController:
                 max(0.0, move.sign * (point.voltage - move.origin.voltage)),
                 max(0.0, move.sign * (point.current - move.origin.current)),
             )
-            if any(part > 2 * band for part, band in zip(line, self._settling.band, strict=True)):
+            band = self._settling.band
+            answered = line.voltage > 2 * band.voltage or line.current > 2 * band.current
+            if answered and not self._out_of_character(curve, line):
                 self._line = line
                 # From no current at all, the answer may be a converter that has just started.
-                if self._mode == "CC" or move.origin.current > _TELLING * curve.isc:
+                if self._mode == "CC" or sagging or move.origin.current > _TELLING * curve.isc:
                     self._choose_mode(curve, point, line)
                 return
-            if _distance(curve, move.origin, point) < _TELLING + self._noise(curve, point):
+            near = _distance(curve, move.origin, point) < _TELLING + self._noise(curve, point)
+            if near and not answered:
                 self._move = move  # the answer is still to come
         rest = self._last_rest
-        sagging = applied.voltage - point.voltage > _FAR * curve.voc
         overruled = edge != self._mode and (
-            (sagging and edge == "CC") or curve_error(curve, *point) > self._noise(curve, point)
+            sagging or curve_error(curve, *point) > self._noise(curve, point)
         )
         jumped = rest is not None and _distance(curve, rest, point) > _NEW_LOAD
         if overruled or jumped or self._line is None:
-            self._line, self._mode = None, edge
+            self._line, self._mode, self._firmness = None, edge, 0
+
+    def _out_of_character(self, curve: Curve, line: Point) -> bool:
+        """A load that has held its voltage and now seems to give may be a tracker, stepping."""
+        if self._mode == "CC" and line.voltage / curve.voc < _FIRM * line.current / curve.isc:
+            self._firmness = min(self._firmness + 1, 4)
+            return False
+        doubted, self._firmness = self._mode == "CC" and self._firmness > 1, self._firmness // 2
+        return doubted
 
     def _choose_mode(self, curve: Curve, point: Point, line: Point) -> None:
         """Change over only if the line says so even with the noise counted against it."""
@@ -200,7 +232,7 @@ class AutoController:
     def _direction(self, curve: Curve, point: Point) -> Point:
         run, rise = self._line or (max(point.voltage, 0.0), max(point.current, 0.0))
         if run == 0:
-            return Point(0.0, 1.0)
+            return _UPRIGHT
         return Point(run, max(rise, _LEAST_SLOPE * run * curve.isc / curve.voc))
 
     def _noise(self, curve: Curve, point: Point) -> float:
@@ -253,6 +285,14 @@ class AutoController:
         noticeable = abs(wanted[axis] - applied[axis]) > band
         if self._move is None and noticeable and error > self._noise(curve, point):
             self._move = _Move(time, point, math.copysign(1.0, step))
+
+
+def _shows_nothing(curve: Curve, reading: Reading, applied: Setpoint) -> bool:
+    """No load can hold a live supply at the origin, so the output or its meter is still to come."""
+    return (
+        reading.voltage < _FAR * curve.voc < 0.5 * applied.voltage
+        and reading.current < _FAR * curve.isc < 0.5 * applied.current
+    )
 
 
 def _stiffness_threshold(curve: Curve, curve_slope: float) -> float:

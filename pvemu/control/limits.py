@@ -1,7 +1,7 @@
 """Keeps setpoints within the panel, and the panel within the bench."""
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from pvemu.control.supply import Limits, Mode, Reading, Setpoint
 from pvemu.errors import LimitError
@@ -11,6 +11,19 @@ from pvemu.models.curve import Curve
 _ABOVE_VOC = 1.005
 # A fitted Voc of 30.000000001 V does not exceed a limit of 30 V.
 _ROUNDING = 1 + 1e-7
+
+
+class Extent(Protocol):
+    """How far a curve reaches, or the furthest of many."""
+
+    @property
+    def voc(self) -> float: ...
+
+    @property
+    def isc(self) -> float: ...
+
+    @property
+    def pmp(self) -> float: ...
 
 
 class Scale(NamedTuple):
@@ -44,7 +57,7 @@ def tighter(first: Limits, second: Limits) -> Limits:
     return Limits(*map(min, first, second))
 
 
-def shrink_to_fit(curve: Curve, limits: Limits, watts: float = math.inf) -> Scale:
+def shrink_to_fit(curve: Extent, limits: Limits, watts: float = math.inf) -> Scale:
     """Volts and amps shrink separately, each only as far as it must."""
     needs = (curve.voc, curve.isc)
     volts, amps = (
@@ -57,7 +70,7 @@ def shrink_to_fit(curve: Curve, limits: Limits, watts: float = math.inf) -> Scal
 
 
 def require_fit(
-    curve: Curve, ratings: Limits, user: Limits, remedy: str, watts: float = math.inf
+    curve: Extent, ratings: Limits, user: Limits, remedy: str, watts: float = math.inf
 ) -> None:
     """Raise a LimitError that gives the numbers, unless the curve is within both limits."""
     excesses = []

@@ -36,23 +36,26 @@ class Loop:
         make_controller: Callable[[], Controller],
         clock: Clock,
         limits: Limits,
+        *,
+        trusts_meter: bool = False,
     ) -> None:
         self._supply = supply
         self._make_controller = make_controller
         self._controller = make_controller()
         self._clock = clock
         self._limits = limits
-        self._applied = self._written = Setpoint(0.0, 0.0)
-        self._readback = Readback(supply.ratings)
+        self._applied = self._sent = self._written = Setpoint(0.0, 0.0)
+        self._readback = Readback(supply.ratings, trusted=trusts_meter)
         self._started = self._checked = 0.0
         self._cycles_unchecked = 0
+        self._curve: Curve | None = None  # that the setpoint was last clamped to
 
     def switch_on(self, target: Target) -> None:
         # A battery already on the terminals gets the panel's current from the first moment.
         curve = target.curve
         standing_voltage = self._supply.zero_ammeter(max(curve.isc, target.highest.current))
         first = Setpoint(curve.voc, curve.current(standing_voltage))
-        self._applied = clamp(first, curve, self._limits)
+        self._applied = self._sent = clamp(first, curve, self._limits)
         ceiling = self._ceiling(curve)
         # A battery above Voc draws nothing, which is no reason for the OVP to trip.
         highest = Limits(
@@ -71,7 +74,8 @@ class Loop:
     def cycle(self, target: Target) -> Sample:
         curve = target.curve
         # The curve may have shrunk since the last cycle.
-        self._apply(self._applied, curve)
+        if curve is not self._curve:
+            self._apply(self._applied, curve)
         in_force = self._applied
         voltage, current = self._supply.measure()
         reading = Reading(self.elapsed(), voltage, current)
@@ -98,11 +102,15 @@ class Loop:
         )
 
     def _apply(self, setpoint: Setpoint, curve: Curve) -> None:
+        if setpoint is self._applied and curve is self._curve and not self._readback.trusted:
+            return
+        self._curve = curve
         setpoint = clamp(setpoint, curve, self._limits)
-        written = self._written
-        if setpoint != self._applied or written.voltage > curve.voc or written.current > curve.isc:
-            self._written = self._supply.apply(setpoint, self._ceiling(curve))
-            self._applied = setpoint
+        sent = self._readback.compensated(setpoint)
+        sent = setpoint if sent is setpoint else clamp(sent, curve, self._limits)
+        written, self._applied = self._written, setpoint
+        if sent != self._sent or written.voltage > curve.voc or written.current > curve.isc:
+            self._written, self._sent = self._supply.apply(sent, self._ceiling(curve)), sent
 
     def _ceiling(self, curve: Curve) -> Limits:
         return tighter(Limits(curve.voc, curve.isc), self._limits)

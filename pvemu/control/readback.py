@@ -20,7 +20,9 @@ class Readback:
     that are reported.
     """
 
-    def __init__(self, ratings: Limits) -> None:
+    def __init__(self, ratings: Limits, *, trusted: bool = False) -> None:
+        """A `trusted` meter is at the device, so what it differs by is lost in the leads."""
+        self.trusted = trusted
         self._ratings = ratings
         self._volts = self._amps = 0.0
         self._first: tuple[Reading, Setpoint] | None = None
@@ -41,9 +43,15 @@ class Readback:
             volts, amps, count = self._sums
             self._learn(volts / count, amps / count, written, curve)
             self._first = None
-        if self._volts or self._amps:
+        if (self._volts or self._amps) and not self.trusted:
             return Reading(time, voltage - self._volts, current - self._amps)
         return reading
+
+    def compensated(self, setpoint: Setpoint) -> Setpoint:
+        """What the supply must be set to for a trusted meter to read this."""
+        if not self.trusted or not setpoint.current:
+            return setpoint
+        return Setpoint(setpoint.voltage - self._volts, setpoint.current - self._amps)
 
     def _learn(self, voltage: float, current: float, written: Setpoint, curve: Curve) -> None:
         volts, amps = voltage - written.voltage, current - written.current

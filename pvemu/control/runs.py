@@ -19,14 +19,16 @@ class Run(ABC):
     def __init__(
         self,
         loop: Loop,
-        target: Callable[[], Target],
+        target: Callable[[float], Target],
         on_sample: Callable[[Sample], None],
         duration: float | None,
+        finished: Callable[[], bool],
     ) -> None:
         self._loop = loop
         self._target = target
         self._on_sample = on_sample
         self._duration = math.inf if duration is None else duration
+        self._finished = finished
         self._tally = Tally()
         self._tally_lock = threading.Lock()
         self._stopping = threading.Event()
@@ -62,11 +64,11 @@ class Run(ABC):
         self.wait(math.inf)
 
     def _switch_on(self) -> None:
-        self._loop.switch_on(self._target())
+        self._loop.switch_on(self._target(0.0))
         self._cycle()
 
     def _cycle(self) -> None:
-        sample = self._loop.cycle(self._target())
+        sample = self._loop.cycle(self._target(self._loop.elapsed()))
         with self._tally_lock:
             self._tally.add(sample)
         self._on_sample(sample)
@@ -76,7 +78,7 @@ class Run(ABC):
             self._cycle()
 
     def _due_to_end(self) -> bool:
-        return self._stopping.is_set() or self._loop.elapsed() >= self._duration
+        return self._stopping.is_set() or self._loop.elapsed() >= self._duration or self._finished()
 
     def _guarded(self, work: Callable[[], None]) -> None:
         """Do some of the run, and end it if that fails or its time is up."""

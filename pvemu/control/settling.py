@@ -82,17 +82,19 @@ class Settling:
         if applied != self._applied:
             self._applied, self._applied_at = applied, previous.time
             self.refresh.forget_jump()
-        jumped = self._changed(Point(*previous[1:]), Point(*reading[1:]))
-        self.refresh.feed(previous, reading, jumped)
+        now = Point(reading.voltage, reading.current)
+        if now != previous[1:]:
+            self.refresh.feed(previous, reading, self._changed(Point(*previous[1:]), now))
         while len(self._recent) > 2 and reading.time - self._recent[1].time >= _STILL_SECONDS:
             self._recent.popleft()
-        now = Point(reading.voltage, reading.current)
         self.band = Point(
             self._voltage_noise.band(now.voltage, curve.voc),
             self._current_noise.band(now.current, curve.isc),
         )
         if self._moving_since is None:
-            if self._rest is not None and not any(self._changed(self.point, now)):
+            if self._rest is not None and (
+                now == self.point or not any(self._changed(self.point, now))
+            ):
                 self._average(now)
                 return Motion.STEADY
             self._time_lag(previous.time)
@@ -132,11 +134,11 @@ class Settling:
 
     def _average(self, now: Point) -> None:
         self._averaged = min(self._averaged + 1, _AVERAGED_READINGS)
-        mean = self.point
-        self.point = Point(
-            mean.voltage + (now.voltage - mean.voltage) / self._averaged,
-            mean.current + (now.current - mean.current) / self._averaged,
-        )
+        if (mean := self.point) != now:
+            self.point = Point(
+                mean.voltage + (now.voltage - mean.voltage) / self._averaged,
+                mean.current + (now.current - mean.current) / self._averaged,
+            )
 
     def _time_lag(self, last_unchanged: float) -> None:
         since, self._expected_since = self._expected_since, None

@@ -2,7 +2,9 @@
 
 import os
 from contextlib import suppress
+from operator import attrgetter
 from pathlib import Path
+from typing import Any
 
 from pvemu.errors import InputError
 from pvemu.files.spool import Spool
@@ -17,18 +19,28 @@ _COLUMNS = (
     ("available_power_w", "available_power", ".7g"),
     ("voltage_setpoint_v", "voltage_setpoint", ".7g"),
     ("current_setpoint_a", "current_setpoint", ".7g"),
-    ("mode", "mode", ""),
+    ("mode", "mode", "s"),
     ("curve_error", "curve_error", ".6f"),
     ("irradiance", "irradiance", ".7g"),
     ("temperature", "temperature", ".7g"),
 )
-_ROW = ",".join(f"{{0.{attribute}:{form}}}" for _, attribute, form in _COLUMNS) + "\n"
+_ROW = ",".join(f"%{form}" for _, _, form in _COLUMNS) + "\n"
+_VALUES = attrgetter(*(attribute for _, attribute, _ in _COLUMNS))
+_STATE = attrgetter("voltage", "current", "available_power", "voltage_setpoint", "current_setpoint")
 
 
 class RunLog:
-    """A failure to write does not disturb the run; `problem` shows it and `close` raises it."""
+    """A failure to write does not disturb the run; `problem` shows it and `close` raises it.
 
-    def __init__(self, path: str | os.PathLike[str], *, lossless: bool = False) -> None:
+    Without `repeats`, equal readings in a row leave only their last, and one each second.
+    """
+
+    def __init__(
+        self, path: str | os.PathLike[str], *, lossless: bool = False, repeats: bool = True
+    ) -> None:
+        self._repeats = repeats
+        self._held: tuple[Any, object] | None = None
+        self._written_at = 0.0
         self._path = Path(path)
         self._whole_bytes = 0
         refuse_to_overwrite_profile(self._path)
@@ -48,8 +60,18 @@ class RunLog:
         failure = self._spool.failure
         return unwritable(self._path, failure) if failure else None
 
-    def write(self, sample: object) -> None:
-        self._spool.put(_ROW.format(sample))
+    def write(self, sample: Any) -> None:
+        if self._repeats:
+            self._put(sample)
+            return
+        state = _STATE(sample)
+        if self._held and (state != self._held[1] or sample.time > self._written_at + 1):
+            self._put(self._held[0])
+        self._held = sample, state
+
+    def _put(self, sample: Any) -> None:
+        self._written_at = sample.time
+        self._spool.put(_ROW % _VALUES(sample))
 
     def flush(self) -> None:
         self._spool.flush()
@@ -61,6 +83,9 @@ class RunLog:
 
     def abandon(self) -> None:
         """Close without complaint, when there is a worse fault to report."""
+        if self._held:
+            self._put(self._held[0])
+            self._held = None
         if self._spool.close():
             with suppress(OSError):
                 self._file.close()

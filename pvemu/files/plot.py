@@ -57,11 +57,16 @@ def new_figure(height: float = 5.4) -> Figure:
     return Figure(figsize=(8, height), dpi=150, layout="constrained")
 
 
-def render(figure: Figure, title: str, path: Path) -> bytes:
-    """With the title above and the legend beneath, in the format that `path` ends in."""
+def picture_format(path: Path) -> str:
     kind = path.suffix.lower().lstrip(".") or "png"
     if kind not in _FORMATS:
         raise InputError(f"{path}: cannot plot to this kind of file; use .png, .svg or .pdf")
+    return kind
+
+
+def render(figure: Figure, title: str, path: Path) -> bytes:
+    """With the title above and the legend beneath, in the format that `path` ends in."""
+    kind = picture_format(path)
     figure.axes[0].set_title(title, parse_math=False, wrap=False)
     figure.align_ylabels()
     if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):

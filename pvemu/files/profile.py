@@ -160,6 +160,10 @@ def same_but_for_shade(first: Profile, second: Profile) -> bool:
     return first.shade != second.shade and rest(first) == rest(second)
 
 
+def has_segments(profile: Profile) -> bool:
+    return profile._table.segments is not None
+
+
 def layout(profile: Profile) -> tuple[int, int, int]:
     """Modules in series, strings in parallel, and the groups of cells in a module."""
     array = profile._table.array

@@ -7,6 +7,7 @@ import re
 import shutil
 import uuid
 from collections.abc import Iterable, Iterator
+from itertools import count
 from pathlib import Path
 
 from pvemu.errors import InputError
@@ -82,6 +83,26 @@ def write_result(path: Path, content: str | bytes) -> None:
     """Save an export."""
     refuse_to_overwrite_profile(path)
     write_atomically(path, content)
+
+
+def make_folder(path: Path) -> None:
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise unwritable(path, error) from None
+
+
+def unused_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}-{n}") if n > 1 else path for n in count(1))
+    return next(name for name in names if not os.path.lexists(name))
+
+
+def require_writable(*paths: Path | None) -> None:
+    """Before a long measurement, which a bad path would otherwise throw away."""
+    for path in filter(None, paths):
+        refuse_to_overwrite_profile(path)
+        if os.path.isdir(path) or not os.access(path.parent, os.W_OK):  # noqa: PTH112
+            raise unwritable(path, OSError(0, "no such folder, or no right to write there"))
 
 
 def refuse_to_overwrite_profile(path: Path) -> None:

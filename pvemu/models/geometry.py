@@ -1,6 +1,7 @@
 """Points and lines against a curve."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
 from scipy.optimize import brentq
@@ -9,8 +10,11 @@ from pvemu.models.curve import Curve
 
 # Within this share of Voc or Isc, a curve is as good as its tangent.
 _NEAR = 0.004
+_ALMOST_NEAR = 0.04
 
 
+# In each cycle, the loop and the controller ask about the same point.
+@lru_cache(maxsize=8)
 def curve_error(curve: Curve, voltage: float, current: float) -> float:
     """Distance from a point to the curve, with volts divided by Voc and amps by Isc.
 
@@ -24,9 +28,16 @@ def curve_error(curve: Curve, voltage: float, current: float) -> float:
     gap = abs(current - curve.current(voltage)) / curve.isc
     if gap < _NEAR and voltage >= 0:
         return gap / math.hypot(1, steepness(curve, voltage) * curve.voc / curve.isc)
+    if gap < _ALMOST_NEAR and 0 < voltage < curve.voc:
+        # Where the tangent at the foot agrees with the one here, the curve is smooth between.
+        first, foot = _to_tangent(curve, voltage, current, voltage)
+        second, _ = _to_tangent(curve, voltage, current, foot)
+        if 0 < foot < curve.voc and abs(first - second) < 0.03 * second:
+            return second
     return _distance_to_outline(curve, voltage, current)
 
 
+@lru_cache(maxsize=8)
 def steepness(curve: Curve, voltage: float) -> float:
     """-dI/dV in siemens."""
     step = 1e-4 * curve.voc
@@ -43,6 +54,8 @@ def intersect(
     the curve, that end is returned.
     """
     (voltage, current), (run, rise) = point, direction
+    if run == 0 and 0 < voltage < curve.voc:
+        return voltage, curve.current(voltage)
 
     def side(v: float) -> float:
         return (curve.current(v) - current) * run - (v - voltage) * rise
@@ -53,6 +66,13 @@ def intersect(
         return curve.voc, 0.0
     crossing = float(brentq(side, 0.0, curve.voc, xtol=1e-8 * curve.voc))
     return crossing, curve.current(crossing)
+
+
+def _to_tangent(curve: Curve, voltage: float, current: float, at: float) -> tuple[float, float]:
+    """The distance to the tangent at a voltage, and the voltage of the nearest point on it."""
+    slope = steepness(curve, at) * curve.voc / curve.isc
+    above = (current - curve.current(at)) / curve.isc + slope * (voltage - at) / curve.voc
+    return abs(above) / math.hypot(1, slope), voltage - curve.voc * slope * above / (1 + slope**2)
 
 
 def _distance_to_outline(curve: Curve, voltage: float, current: float) -> float:

@@ -10,7 +10,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import wrightomega
 
 from pvemu.models.conditions import STC, Conditions
@@ -18,6 +17,7 @@ from pvemu.models.curve import Curve, DarkCurve, Values
 
 # k / q in V/K, exact in the SI.
 VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
+_NEWTON_STEPS = 30
 
 
 class SingleDiodeCurve(Curve):
@@ -74,13 +74,25 @@ class SingleDiodeCurve(Curve):
         return self._a * (log_omega - offset) - current * self._rs
 
     def _find_vmp(self) -> float:
-        def power_slope(voltage: float) -> float:
-            current = float(self._current(voltage))
-            junction = voltage + current * self._rs
-            conductance = math.exp(junction / self._a + self._log_i0) / self._a + self._gp
-            return current - voltage * conductance / (1 + conductance * self._rs)
+        # In the junction's voltage everything is explicit, and dP/dV = 0 is I = V g / (1 + g Rs).
+        a, rs, gp = self._a, self._rs, self._gp
 
-        return float(brentq(power_slope, 0, self.voc, xtol=1e-14 * self.voc))
+        def state(junction: float) -> tuple[float, float]:
+            diode = math.exp(junction / a + self._log_i0)
+            return self._total - diode - junction * gp, diode / a + gp
+
+        junction = self.voc - a * math.log1p(self.voc / a)
+        for _ in range(_NEWTON_STEPS):
+            current, conductance = state(junction)
+            lever = junction - 2 * rs * current
+            slope = 2 * conductance * (1 + rs * conductance) + lever * (conductance - gp) / a
+            if slope <= 0:
+                break
+            step = (current - lever * conductance) / slope
+            if abs(step) < 1e-13 * self.voc and current > 0:
+                return junction - current * rs
+            junction = min(junction + step, self.voc)
+        return super()._find_vmp()
 
 
 @dataclass(frozen=True, kw_only=True)

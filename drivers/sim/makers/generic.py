@@ -4,19 +4,21 @@ from collections.abc import Sequence
 
 from pvemu import __version__
 from pvemu.control.clock import Clock
+from pvemu.drivers.sim.buck import BuckStage
 from pvemu.drivers.sim.instrument import Instrument
 from pvemu.drivers.sim.knobs import MEASURE, OCP, OVP, Handlers, Knobs, watts
-from pvemu.drivers.sim.loads import SimulatedLoad
+from pvemu.drivers.sim.load_model import SimulatedLoad
 from pvemu.drivers.sim.plant import Plant
 
 
 class GenericSupply(Instrument):
     outputs = (Plant(),)
+    title = "Simulated supply"
 
     def __init__(self, plants: Sequence[Plant], load: SimulatedLoad, clock: Clock) -> None:
         super().__init__(plants, load, clock)
         volts, amps = self.plant.max_voltage, self.plant.max_current
-        self.identity = f"pvemu,Simulated supply {volts:g}V {amps:g}A,0,{__version__}"
+        self.identity = f"pvemu,{self.title} {volts:g}V {amps:g}A,0,{__version__}"
 
     def _handlers(self) -> Handlers:
         knobs = Knobs(self._selected_bench)
@@ -36,3 +38,10 @@ class GenericSupply(Instrument):
             "STATus:OPERation:CONDition?": knobs.mode("256", "1024", "0"),
             "STATus:QUEStionable:CONDition?": knobs.trip_bits(1, 2),
         }
+
+
+class BuckSupply(GenericSupply):
+    """The same commands, in front of the paper's power stage."""
+
+    title = "Simulated supply (buck stage)"
+    stage = BuckStage

@@ -17,7 +17,10 @@ _NUMBER = re.compile(
     rf"'?([-+\u2212\u2013]?(?=[.,]?\d)(?:\d{{1,3}}(?:[{_GAPS},.]\d{{3}})+|\d*)(?:[.,]\d*)?"
     r"(?:[eE][-+\u2212]?\d+)?)\s?([munk\xb5\u03bc]?[VAW]|%|\xb0C|W/m[2\xb2])?"
 )
-_STAMP = re.compile(r"\d{1,2}:\d\d|\d{1,4}([-/.])(\d\d?|[^\W\d]{3,9})\1\d{1,4}|\d{8}T\d")
+_STAMP = re.compile(
+    r"\d{1,2}:\d\d|\d\d? [^\W\d]{3,9}\.?,? \d{4}|[^\W\d]{3,9} \d\d?, \d{4}"
+    r"|\d{1,4}([-/.])(\d\d?|[^\W\d]{3,9})\1\d{1,4}|\d{8}T\d"
+)
 _LIST = re.compile(r"[\[({]\s*[-+.\d].*[\])}]")
 _AS_PYTHON = str.maketrans("\u2212\u2013", "--", _GAPS)
 PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "\xb5": 1e-6, "\u03bc": 1e-6, "n": 1e-9, "k": 1e3}

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
 from pathlib import Path
@@ -55,6 +55,12 @@ class Table:
             self._numbers[column] = cells.to_numbers(self.columns[column], self.mark)
         return self._numbers[column]
 
+    def joined(self, other: "Table") -> "Table":
+        first, second = sorted((self, other), key=lambda table: table.lines[0])
+        columns = [a + b for a, b in zip(first.columns, second.columns, strict=True)]
+        lines, skipped = first.lines + second.lines, first.skipped + second.skipped
+        return replace(first, columns=columns, lines=lines, skipped=skipped, _numbers={})
+
     def is_numeric(self, column: int) -> bool:
         return _is_numeric(self.columns[column])
 
@@ -90,24 +96,32 @@ def read_tables(path: Path, *, max_bytes: int, decimal: str | None = None) -> li
     }  # fmt: skip
     if decimal not in marks:
         raise InputError(f"--decimal {decimal}: write comma or point")
-    tables = [
-        _table(f"{path}, sheet {sheet.name}" if sheet.name else str(path), sheet, *block)
-        for sheet in read_sheets(path, max_bytes)
-        for block in _blocks(sheet)
-    ]
-    if not tables:
-        raise InputError(
-            f"{path}: holds no table of numbers; give a file with a row for each point"
-        )
+    tables = tables_in(read_sheets(path, max_bytes), str(path))
     for table in tables:
         table.given_mark = marks[decimal]
     return tables
 
 
+def tables_in(sheets: list[Sheet], source: str) -> list[Table]:
+    tables = [
+        _table(f"{source}, sheet {sheet.name}" if sheet.name else source, sheet, *block)
+        for sheet in sheets
+        for block in _blocks(sheet)
+    ]
+    if not tables:
+        raise InputError(
+            f"{source}: holds no table of numbers; give a file with a row for each point"
+        )
+    return tables
+
+
 def _is_data(row: list[str]) -> bool:
     numbers = stamps = 0
-    for cell in row:
+    for place, cell in enumerate(row):
         if cells.is_number(cell) or cells.is_list(cell):
+            # A logger may run its first row into its headings.
+            if place > 3 and not numbers + stamps and _names_quantities(row[:place], least=2):
+                return False
             numbers += 1
         elif cells.is_stamp(cell):
             stamps = 1
@@ -121,8 +135,9 @@ def _is_words(row: list[str]) -> bool:
     return len(row) > 1 and not figures and not all(cell.lower() in _ABSENT for cell in row)
 
 
-def _names_quantities(row: list[str]) -> bool:
-    return any(read_heading(cell).quantity for cell in row if cell.lower() not in _ABSENT)
+def _names_quantities(row: list[str], least: int = 1) -> bool:
+    named = (read_heading(cell).quantity for cell in row[:100] if cell.lower() not in _ABSENT)
+    return sum(map(bool, named)) >= least
 
 
 def _is_numeric(column: tuple[str, ...]) -> bool:
@@ -206,7 +221,7 @@ def _table(
 
 
 def _fits(row: list[str], width: int) -> bool:
-    return sum(map(bool, row)) > 1 and 0.5 * width < len(row) <= 2 * width
+    return sum(map(bool, row)) > 1 and 0.5 * width < len(row) <= 3 * width
 
 
 def _headings(sheet: Sheet, above: list[Row], width: int) -> tuple[list[str], str]:

@@ -1,0 +1,205 @@
+"""Drives an electronic load from its family's definition, alone or beside a supply."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+
+from pvemu.control.devices import Device, Passive
+from pvemu.control.supply import Limits, Setpoint
+from pvemu.control.trackers import Firmware, Tracker
+from pvemu.drivers import shutdown
+from pvemu.drivers.dialogue import Dialogue
+from pvemu.drivers.discovery import choose_output
+from pvemu.drivers.family import ModeName
+from pvemu.drivers.replies import setting
+from pvemu.drivers.supply import ScpiSupply, Sentry
+from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError
+
+_MODES: dict[str, ModeName] = {"battery": "voltage", "cc": "current", "resistor": "resistance"}
+# These loads cannot hold less.
+_LEAST_VOLTS = 0.1
+_STEP = 0.001
+
+
+class ScpiLoad:
+    """Connecting switches the input off."""
+
+    def __init__(self, dialogue: Dialogue, sentry: Sentry | None = None) -> None:
+        self.dialogue, self._sentry = dialogue, sentry
+        self.identity = dialogue.contact.identity
+        output = choose_output(dialogue)
+        self.ratings = Limits(output.volts or math.inf, output.amps or math.inf)
+        self.power_rating = output.watts or math.inf
+        self._mode: ModeName | None = None
+        self._level = 0.0
+        dialogue.take_control()
+        shutdown.switch_off(dialogue)
+
+    def require_room(self, volts: float, amps: float, watts: float) -> None:
+        for name, need, most, unit in (
+            ("Voc", volts, self.ratings.voltage, "V"),
+            ("Isc", amps, self.ratings.current, "A"),
+            ("Pmp", watts, self.power_rating, "W"),
+        ):
+            if need > most * (1 + 1e-7):
+                raise LimitError(
+                    f"the panel's {name} of {need:.4g} {unit} exceeds the electronic load's "
+                    f"{most:g} {unit}; use a smaller panel, or less light"
+                )
+
+    def measure(self) -> tuple[float, float]:
+        commands = self.dialogue.family.commands
+        return (
+            self.dialogue.ask_number(commands.measure_voltage),
+            self.dialogue.ask_number(commands.measure_current),
+        )
+
+    def draw(self, mode: ModeName, level: float) -> None:
+        """Set the level, and only then switch the input on if it is not."""
+        dialogue, commands = self.dialogue, self.dialogue.family.commands
+        if mode not in dialogue.family.modes:
+            raise InputError(
+                f"the {dialogue.contact.driver} driver has no {mode} mode; add one to it"
+            )
+        table, changing = dialogue.family.modes[mode], mode != self._mode
+        if mode == "voltage":
+            level = min(max(level, _LEAST_VOLTS), self.ratings.voltage)
+        if changing:
+            self.switch_off()
+            dialogue.errors()
+            dialogue.send_all(table.select)
+        self._mode, self._level = mode, level
+        dialogue.send(table.set, setting(level, _STEP))
+        if changing:
+            self._confirm_level()
+            if self._sentry:
+                self._sentry.arm(dialogue, {})
+            dialogue.send(commands.output_on)
+            self.check()
+
+    def check(self) -> None:
+        dialogue, state = self.dialogue, self.dialogue.family.commands.output_state
+        if self._mode is None:
+            return
+        if state and not dialogue.ask_flag(state) and not dialogue.ask_flag(state):
+            raise InstrumentError(
+                f"the input of the load at {dialogue.link.address} is off (its key, or a "
+                "protection trip); check its limits, then start again"
+            )
+        self._confirm_level()
+
+    def switch_off(self) -> None:
+        if self._mode is not None:
+            try:
+                shutdown.switch_off(self.dialogue)
+            except OutputStateError as error:
+                raise OutputStateError(
+                    str(error).replace("OUTPUT", "LOAD").replace("the supply", "the load")
+                ) from None
+            self._mode = None
+            if self._sentry:
+                self._sentry.disarm(self.dialogue)
+
+    def close(self) -> None:
+        if self.dialogue.in_step:
+            self.dialogue.release()
+
+    def _confirm_level(self) -> None:
+        """Some loads clamp a level to their range without a word."""
+        assert self._mode is not None
+        table = self.dialogue.family.modes[self._mode]
+        for _ in range(2):
+            found = self.dialogue.ask_number(table.level)
+            if math.isclose(found, self._level, rel_tol=0.005, abs_tol=0.02):
+                return
+            self.dialogue.send(table.set, setting(self._level, _STEP))
+        raise InstrumentError(
+            f"the load at {self.dialogue.link.address} keeps its {self._mode} at {found:g} after "
+            f"being set to {self._level:g}; check that it is in remote mode and in the right range"
+        )
+
+
+class SupplyWithLoad:
+    """One thread works both, so the load takes its turn between the supply's readings."""
+
+    def __init__(self, supply: ScpiSupply, load: ScpiLoad, *, load_meters: bool) -> None:
+        self._supply, self._load, self._load_meters = supply, load, load_meters
+        self.apply, self.zero_ammeter = supply.apply, supply.zero_ammeter
+        self._device: Device = Passive("open")
+        self._in_force: Device | None = None
+        self._firmware: Firmware | None = None
+        self._now: Callable[[], float] = load.dialogue.clock.now
+        self._stepped = 0.0
+        self._wants_reading = False
+        self.reading: tuple[Device, float, float] | None = None
+
+    @property
+    def ratings(self) -> Limits:
+        return self._supply.ratings
+
+    @property
+    def needs_check(self) -> bool:
+        return self._supply.needs_check
+
+    def play(self, device: Device) -> None:
+        """Safe from any thread."""
+        if isinstance(device, Tracker):
+            Firmware(device)
+        elif device.kind == "cp":
+            raise InputError("an electronic load cannot play cp here; use cc, battery or resistor")
+        self._device = device
+
+    def forget_reading(self) -> None:
+        self._wants_reading, self.reading = False, None
+
+    def has_reading(self) -> bool:
+        """Whether the load has been read as it is now. If not, it will be in the next cycle."""
+        reading = self.reading
+        self._wants_reading = reading is None or reading[0] is not self._device
+        return not self._wants_reading
+
+    def measure(self) -> tuple[float, float]:
+        if (device := self._device) is not self._in_force:
+            self._take_up(device)
+        now, firmware = self._now(), self._firmware
+        due = firmware is not None and firmware.due(now - self._stepped)
+        self._stepped = now
+        own = self._load.measure() if due or self._wants_reading or self._load_meters else None
+        if own:
+            self.reading = (device, *own)
+        # Before the step, so that the reading is not of a point that the load is just leaving.
+        reading = own if own and self._load_meters else self._supply.measure()
+        if due and firmware and own:
+            firmware.step(*own)
+            self._load.draw("voltage", firmware.reference)
+        return reading
+
+    def switch_on(self, setpoint: Setpoint, ceiling: Limits, highest: Limits) -> Setpoint:
+        self._in_force = None
+        return self._supply.switch_on(setpoint, ceiling, highest)
+
+    def check(self) -> None:
+        self._supply.check()
+        self._load.check()
+
+    def switch_off(self) -> None:
+        """The supply first, since it is the one that can do harm; and the load whatever happens."""
+        try:
+            self._supply.switch_off()
+        except BaseException:
+            with suppress(InstrumentError):
+                self._load.switch_off()
+            raise
+        self._load.switch_off()
+
+    def _take_up(self, device: Device) -> None:
+        self._in_force, self._firmware, self._stepped = device, None, self._now()
+        if isinstance(device, Tracker):
+            self._load.switch_off()
+            self._firmware = Firmware(device)
+        elif device.kind == "open":
+            self._load.switch_off()
+        elif device.kind == "short":
+            self._load.draw("voltage", 0.0)
+        else:
+            self._load.draw(_MODES[device.kind], device.values[0])

@@ -1,0 +1,46 @@
+"""What the simulated circuit needs from whatever is wired to it."""
+
+import math
+from abc import ABC, abstractmethod
+from copy import deepcopy
+from typing import NamedTuple
+
+
+class Piece(NamedTuple):
+    """A straight part of a load's characteristic: I = offset + conductance V, from low to high."""
+
+    offset: float
+    conductance: float
+    low: float = -math.inf
+    high: float = math.inf
+
+
+OPEN = Piece(0.0, 0.0)
+
+
+class SimulatedLoad(ABC):
+    # The voltage that the load holds by itself.
+    resting_voltage = 0.0
+    capacitance = 0.0
+
+    @abstractmethod
+    def piece(self, voltage: float) -> Piece: ...
+
+    def twin(self) -> "SimulatedLoad":
+        """Another like it, for another output."""
+        return deepcopy(self)
+
+    def attach(self, supply_capacitance: float) -> None:  # noqa: B027
+        """It is being wired to a supply of this size."""
+
+    def advance(self, seconds: float, voltage: float, current: float) -> bool:
+        """Time has passed. Returns whether a load with a mind of its own has changed it."""
+        return False
+
+    def keeps_still(self, seconds: float, voltage: float) -> bool:
+        """Whether it is certain to change nothing for so long."""
+        return False
+
+    def current(self, voltage: float) -> float:
+        piece = self.piece(voltage)
+        return piece.offset + piece.conductance * voltage

@@ -1,0 +1,188 @@
+"""Electronic loads, wired to one output of a simulated supply."""
+
+import math
+from functools import partial
+from typing import ClassVar, NamedTuple
+
+from pvemu.control.clock import Clock
+from pvemu.drivers.sim.instrument import Instrument, Sockets
+from pvemu.drivers.sim.knobs import Handlers
+from pvemu.drivers.sim.load_model import Piece, SimulatedLoad
+from pvemu.drivers.sim.loads import ConstantCurrent, Resistor
+from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.scpi import Handler, ScpiError, bare, number, switch, word
+
+_MODES = {"VOLT": "VOLTage", "CURR": "CURRent", "RES": "RESistance"}
+_UNITS = {"VOLT": "V", "CURR": "A", "RES": "OHM"}
+_CV_OHMS = 0.002
+
+
+class Ratings(NamedTuple):
+    volts: float
+    amps: float
+    low_volts: float  # the ranges that it starts in
+    low_amps: float
+
+
+class VoltageSink(SimulatedLoad):
+    """It holds the voltage down, up to the most current that its range allows."""
+
+    def __init__(self, volts: float, ohms: float, amps: float) -> None:
+        full = volts + amps * ohms
+        self._pieces = (
+            Piece(0.0, 0.0, high=volts),
+            Piece(-volts / ohms, 1 / ohms, volts, full),
+            Piece(amps, 0.0, low=full),
+        )
+
+    def piece(self, voltage: float) -> Piece:
+        return next(piece for piece in self._pieces if voltage < piece.high)
+
+
+class ElectronicLoad(Instrument):
+    """Its meter sees the voltage at its own end of the leads."""
+
+    outputs = (Plant(latency=0.008),)  # assumed
+    ratings: ClassVar[Ratings]
+    mode_words: ClassVar[dict[str, str]]
+    no_error: ClassVar[str] = '0,"No error"'
+    lead_ohms = 0.01
+
+    def __init__(self, supply: Instrument, channel: int, clock: Clock) -> None:
+        super().__init__(self.outputs, Resistor(math.inf), clock)
+        self._supply, self._supply_channel = supply, channel
+        self.mode, self.input_on = "CURR", False
+        self.levels = {"VOLT": self.ratings.low_volts, "CURR": 0.0, "RES": 1000.0}
+        self.ranges = {"VOLT": self.ratings.low_volts, "CURR": self.ratings.low_amps, "RES": 1e4}
+        self._rewire()
+
+    def _handlers(self) -> Handlers:
+        handlers = {
+            **self._system(self.no_error),
+            "[SOURce:]FUNCtion?": bare(lambda: self.mode_words[self.mode]),
+            "[SOURce:]INPut[:STATe]?": bare(lambda: str(int(self.input_on))),
+            "MEASure:VOLTage[:DC]?": bare(lambda: f"{round(self._terminals()[0], 3):z.6f}"),
+            "MEASure:CURRent[:DC]?": bare(lambda: f"{round(self._terminals()[1], 4):z.6f}"),
+            "STATus:QUEStionable:CONDition?": bare(lambda: "0"),
+        }
+        settings: Handlers = {
+            "[SOURce:]FUNCtion": self._set_mode,
+            "[SOURce:]INPut[:STATe]": lambda text: setattr(self, "input_on", switch(text)),
+            **self._own_settings(),
+        }
+        for mode, header in _MODES.items():
+            level = f"[SOURce:]{header}[:LEVel][:IMMediate]"
+            settings[level] = partial(self._set_level, mode)
+            handlers[level + "?"] = bare(partial(self._level, mode))
+        return handlers | {key: partial(self._take, each) for key, each in settings.items()}
+
+    def _own_settings(self) -> Handlers:
+        return {}
+
+    def _take(self, setting: Handler, parameters: str) -> None:
+        setting(parameters)
+        self._rewire()
+
+    def _set_mode(self, parameters: str) -> None:
+        spellings = {
+            text.upper(): mode for mode, header in _MODES.items() for text in (mode, header)
+        }
+        self.mode = spellings[word(parameters, *spellings)]
+
+    def _set_level(self, mode: str, parameters: str) -> None:
+        self.levels[mode] = number(parameters, _UNITS[mode], 0, self.ranges[mode])
+
+    def _level(self, mode: str) -> str:
+        return f"{self.levels[mode]:.6f}"
+
+    def _set_range(self, mode: str, parameters: str) -> None:
+        high, low = self.ratings[::2] if mode == "VOLT" else self.ratings[1::2]
+        self.ranges[mode] = high if number(parameters, _UNITS[mode], 0, high) > low else low
+
+    def _terminals(self) -> tuple[float, float]:
+        voltage, current = self._supply.terminals(self._supply_channel)
+        return voltage - current * self.lead_ohms, current
+
+    def _rewire(self) -> None:
+        level, wired = self.levels[self.mode], Resistor(math.inf)
+        choices = {
+            "VOLT": VoltageSink(level, _CV_OHMS + self.lead_ohms, self.ratings.amps),
+            "CURR": ConstantCurrent(level),
+            "RES": Resistor(level + self.lead_ohms + _CV_OHMS),
+        }
+        self._supply.connect(choices[self.mode] if self.input_on else wired, self._supply_channel)
+
+
+class Dl3021(ElectronicLoad):
+    identity = "RIGOL TECHNOLOGIES,DL3021A,DL3A000000001,00.01.04.00.05"
+    sockets = Sockets(port=5555, baud=9600, serial_ends=("\r\n",))
+    ratings = Ratings(150, 40, 15, 4)
+    mode_words: ClassVar = {"VOLT": "CV", "CURR": "CC", "RES": "CR"}
+
+    def _own_settings(self) -> Handlers:
+        return {
+            "[SOURce:]VOLTage:RANGe": partial(self._set_range, "VOLT"),
+            "[SOURce:]CURRent:RANGe": partial(self._set_range, "CURR"),
+        }
+
+
+class Sdl1020x(ElectronicLoad):
+    """Slow to take a setting, silent about one that is out of range, and for one client only."""
+
+    identity = "Siglent Technologies,SDL1020X-E,SDL13000000001,1.1.1.23R4"
+    sockets = Sockets(clients=1)
+    ratings = Ratings(150, 30, 36, 5)
+    mode_words: ClassVar = {"VOLT": "VOLTAGE", "CURR": "CURRENT", "RES": "RESISTANCE"}
+    _SETTING_SECONDS = 0.2
+    _unfinished = False
+
+    def _handlers(self) -> Handlers:
+        errors = partial(self._scpi_error, "+0, No error")
+        return super()._handlers() | {"SYSTem:ERRor[:NEXT]?": bare(errors)}
+
+    def _scpi_error(self, none: str) -> str:
+        return self._scpi.next_error(none, "{code},{text}\n")  # with its second line feed
+
+    def handle(self, message: str) -> str | None:
+        setting, overrun = "?" not in message, self._unfinished
+        self._unfinished = setting
+        if setting and overrun:
+            self.complaints.append(f"{message}: dropped, as no query followed the last setting")
+            return None
+        self._clock.sleep(self._SETTING_SECONDS * setting)
+        return super().handle(message)
+
+    def _set_mode(self, parameters: str) -> None:
+        super()._set_mode(parameters)
+        self.input_on = False
+
+    def _set_level(self, mode: str, parameters: str) -> None:
+        self.levels[mode] = min(number(parameters, _UNITS[mode], 0, 1e9), self.ranges[mode])
+
+    def _own_settings(self) -> Handlers:
+        return {
+            f"[SOURce:]{header}:{name}": partial(self._set_range, mode)
+            for header in _MODES.values()
+            for name, mode in (("VRANGe", "VOLT"), ("IRANGe", "CURR"))
+        }
+
+
+class Bk8600(ElectronicLoad):
+    """In local mode it refuses every setting, even "input off"."""
+
+    identity = "B&K Precision, 8600, 600000000000000001, 1.36-1.41"
+    sockets = Sockets(port=None, baud=9600)
+    ratings = Ratings(120, 30, 120, 30)
+    mode_words: ClassVar = {"VOLT": "VOLTAGE", "CURR": "CURRENT", "RES": "RESISTANCE"}
+
+    def _take(self, setting: Handler, parameters: str) -> None:
+        if not self.remote:
+            raise ScpiError(-200)
+        super()._take(setting, parameters)
+
+    def _own_settings(self) -> Handlers:
+        return {"[SOURce:]CURRent:RANGe": partial(self._set_range, "CURR")}
+
+
+class It8812(Bk8600):
+    identity = "ITECH Ltd., IT8812, 800000000000000001, 1.39-1.42"

@@ -1,0 +1,162 @@
+"""Runs an MPPT test on an emulator, as one scenario, so that the device never loses its panel."""
+
+import os
+from collections import Counter, deque
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import ExitStack
+from datetime import datetime
+from pathlib import Path
+from typing import NamedTuple
+
+from pvemu import __version__
+from pvemu.assembly.emulator import Emulator
+from pvemu.control.samples import Sample
+from pvemu.errors import InputError
+from pvemu.files.log import RunLog
+from pvemu.files.profile import has_segments, profile_text, unshaded_curve
+from pvemu.models.conditions import STC
+from pvemu.scenarios.scenario import joined
+from pvemu.trials import folder as files
+from pvemu.trials.procedure import TITLES, Row, choices, chosen_tests, plan_rows
+from pvemu.trials.results import MpptResult, RowResult
+from pvemu.trials.scoring import Score
+
+_POLL_SECONDS = 0.2
+
+
+class Progress(NamedTuple):
+    """Seconds are the test's own, which `fast` shortens."""
+
+    label: str
+    seconds_done: float
+    seconds_left: float
+    result: MpptResult
+
+
+class _Marker:
+    """Listens to the loop, and hands over each row as it ends."""
+
+    def __init__(self, emulator: Emulator, rows: Sequence[Row], log: str | None) -> None:
+        self._emulator, self._rows, self._log = emulator, deque(rows), log
+        self._start, self._end = 0.0, rows[0].scenario.duration
+        self._score = Score(rows[0], log)
+        self.finished: deque[RowResult] = deque()
+
+    def __call__(self, sample: Sample) -> None:
+        position = self._emulator.position
+        # The sum of the rows may round differently from the scenario's length.
+        if position >= self._end - 1e-6 and self._rows:
+            self.finished.append(self._score.result())
+            self._rows.popleft()
+            if self._rows:
+                self._start, self._end = self._end, self._end + self._rows[0].scenario.duration
+                self._score = Score(self._rows[0], self._log)
+        self._score.add(sample, position - self._start, self._emulator.curve)
+
+
+def mppt_test(
+    emulator: Emulator,
+    tests: str | Iterable[str] | None = None,
+    *,
+    quick: bool = False,
+    output: str | os.PathLike[str] | None = None,
+    resume: bool = False,
+    on_progress: Callable[[Progress], None] | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> MpptResult:
+    """Switch on, test whatever is wired to the emulator, and switch off.
+
+    With an `output` folder, each row is saved as it ends, and `resume` goes on from there.
+    """
+    names, profile = chosen_tests(tests), emulator.profile
+    if resume and output is None:
+        raise InputError("there is nothing to resume; name the test's folder")
+    rows, notices = plan_rows(profile, names, quick), []
+    shaded = any(row.test == "shade" for row in rows)
+    if "shade" in names and not shaded:
+        notices.append("the shade test is left out, since this panel has one group of cells")
+    if not rows:
+        raise InputError("shade needs a panel with two or more groups of cells; add bypass_diodes")
+    panel = profile.with_shade(None)
+    if shaded and has_segments(panel):
+        panel = panel.with_segments(None)
+        notices.append("segments cannot follow shade, so the test ran from the model")
+    folder = None if output is None else Path(output)
+    # All of it must fit before any of it runs, and a resumed test gets the same scale.
+    with emulator._lent(panel, joined([row.scenario for row in rows], "the MPPT test")):
+        volts, amps = emulator.scale
+        result = MpptResult(
+            version=__version__,
+            began=datetime.now().isoformat(timespec="minutes"),
+            profile=profile.name,
+            profile_text=profile_text(profile),
+            rated_power=float(f"{unshaded_curve(profile, STC).pmp * volts * amps:.6g}"),
+            device=emulator._bench.device_name,
+            instrument=emulator.identity,
+            simulated=emulator.simulated,
+            quick=quick,
+            planned=Counter(row.test for row in rows),
+            choices=choices(names, quick),
+            notices=notices,
+            rows=[],
+        )
+        if folder:
+            result = files.take_up(folder, result, resume=resume)
+        sitting = _Sitting(emulator, rows, result, folder)
+        try:
+            sitting.run(on_progress, cancelled)
+        finally:
+            sitting.collect()
+            if folder:
+                files.save_report(folder, sitting.result)
+    return sitting.result
+
+
+class _Sitting:
+    """The rows that are still to do."""
+
+    def __init__(
+        self, emulator: Emulator, rows: list[Row], result: MpptResult, folder: Path | None
+    ) -> None:
+        self._emulator, self._rows, self.result, self._folder = emulator, rows, result, folder
+        self._left = rows[len(result.rows) :]
+        self._log = files.next_log(result) if folder else None
+        self._marker = _Marker(emulator, self._left or rows, self._log)
+        if folder:
+            files.save_result(folder, result)
+
+    def run(
+        self, on_progress: Callable[[Progress], None] | None, cancelled: Callable[[], bool]
+    ) -> None:
+        if not self._left:
+            return
+        emulator, total = self._emulator, sum(row.scenario.duration for row in self._rows)
+        scenario = joined([row.scenario for row in self._left], "the MPPT test")
+        emulator._play_at_this_scale(scenario)
+        with ExitStack() as cleanup:
+            if self._folder and self._log:
+                log = RunLog(
+                    self._folder / self._log, lossless=emulator._wiring.fast, repeats=False
+                )
+                cleanup.callback(log.close)
+                cleanup.enter_context(emulator._listening(log.write))
+            cleanup.enter_context(emulator._listening(self._marker))
+            cleanup.callback(emulator.stop)
+            emulator.start()
+            while emulator.running and not cancelled():
+                emulator.wait(5 * _POLL_SECONDS if emulator._wiring.fast else _POLL_SECONDS)
+                self.collect()
+                if on_progress:
+                    row = self._rows[min(len(self.result.rows), len(self._rows) - 1)]
+                    left = scenario.duration - emulator.position
+                    label = f"{TITLES[row.test]}: {row.label}"
+                    on_progress(Progress(label, total - left, left, self.result))
+
+    def collect(self) -> None:
+        while self._marker.finished:
+            old = self.result
+            notices = list(dict.fromkeys([*old.notices, *self._emulator.notices]))
+            rows = [*old.rows, self._marker.finished.popleft()]
+            self.result = old.model_copy(update={"rows": rows, "notices": notices})
+            if self._folder:
+                files.save_result(self._folder, self.result)

@@ -1,0 +1,36 @@
+"""Saves virtual time the work of asking a simulator what it cannot have changed its mind on."""
+
+from pvemu.control.clock import Clock
+from pvemu.drivers.sim.bench import Bench
+from pvemu.drivers.supply import ScpiSupply
+
+
+class Shortcut:
+    """A supply whose readings, and the time that they take, are exactly those of the long way."""
+
+    def __init__(self, supply: ScpiSupply, bench: Bench, clock: Clock) -> None:
+        self._supply, self._bench, self._clock = supply, bench, clock
+        self.apply, self.zero_ammeter, self.check = supply.apply, supply.zero_ammeter, supply.check
+        self.switch_on, self.switch_off = supply.switch_on, supply.switch_off
+        self.ratings = supply.ratings
+        self._known: tuple[float, float] | None = None  # the true state behind the last reading
+        self._reading = (0.0, 0.0)
+        self._seconds = 0.0
+
+    @property
+    def needs_check(self) -> bool:
+        return self._supply.needs_check
+
+    def measure(self) -> tuple[float, float]:
+        began = self._clock.now()
+        state = self._bench.resting_until(began + self._seconds)
+        if state is not None and state == self._known:
+            self._clock.sleep(self._seconds)
+            self._bench.sit_still()
+            return self._reading
+        self._reading = self._supply.measure()
+        ended = self._clock.now()
+        steady = abs(ended - began - self._seconds) < 1e-9
+        self._known = state if steady and state == self._bench.resting_until(ended) else None
+        self._seconds = ended - began
+        return self._reading

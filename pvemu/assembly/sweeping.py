@@ -1,0 +1,158 @@
+"""Steps a load across the emulator, or across a real panel."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+
+import numpy as np
+
+from pvemu.assembly.bench import Connections, Wiring
+from pvemu.assembly.emulator import Emulator
+from pvemu.control.devices import Passive
+from pvemu.control.exits import exiting_on_termination
+from pvemu.drivers.load import ScpiLoad
+from pvemu.errors import InputError, InstrumentError, require_positive
+from pvemu.trials.sweep import USUAL_POINTS, Sweep, sweep_voltages
+from pvemu.units import percent
+
+# Time for a load to act and for its meter to show it.
+_LOAD_SECONDS = 0.5
+# The loop settles within ten meter refreshes or command cycles.
+_SETTLING_PERIODS = 10
+_POLL_SECONDS = 0.1
+_LEAST_VOC = 0.3
+_STEADY_LIGHT = 0.02
+
+OnPoint = Callable[[float, float], None]
+
+
+def sweep(
+    emulator: Emulator,
+    *,
+    points: int = USUAL_POINTS,
+    dwell: float | None = None,
+    on_point: OnPoint | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+) -> Sweep:
+    """Switch on, hold each voltage with the bench's load for `dwell` seconds, and switch off."""
+    require_positive("--dwell", dwell)
+    bench, measured = emulator._bench, list[tuple[float, float]]()
+    if not (bench.pair or bench.simulator):
+        raise InputError("a sweep needs an electronic load on the bench; give its address")
+    with bench.lent(), emulator._lent(emulator.profile, None):
+        if (curve := emulator.curve).voc == 0:
+            raise InputError("the panel is dark, and has no curve to sweep; give it some light")
+        stops = [Passive("battery", (volts, 0.0)) for volts in sweep_voltages(curve.voc, points)]
+        bench.wire(Passive("open"))
+        emulator.start()
+        for device in (Passive("open"), *stops):
+            bench.wire(device)
+            if not _wait(emulator, dwell or _usual_dwell(emulator), cancelled):
+                break
+            sample, reading = emulator.sample, bench.pair.reading if bench.pair else None
+            assert sample is not None
+            measured.append(reading[1:] if reading else (sample.voltage, sample.current))
+            if on_point:
+                on_point(*measured[-1])
+    volts, amps = np.reshape(measured, (-1, 2)).T
+    return Sweep(
+        voltages=volts,
+        currents=amps,
+        meter=(bench.load or bench.supply).identity,
+        complete=len(measured) == points,
+        intended=curve,
+        loop_hz=emulator.summary.loop_hz if emulator.summary else 0.0,
+    )
+
+
+def _usual_dwell(emulator: Emulator) -> float:
+    summary, timing = emulator.summary, emulator._bench.supply.dialogue.family.timing
+    assert summary is not None
+    # A cycle that writes a setting is longer than the usual one.
+    period = max(timing.meter_period, 1.5 / summary.loop_hz + timing.setpoint_delay)
+    return _LOAD_SECONDS + _SETTLING_PERIODS * period
+
+
+def _wait(emulator: Emulator, seconds: float, cancelled: Callable[[], bool]) -> bool:
+    """Until the bench has settled and the load has been read since. False if it was stopped."""
+    pair, end = emulator._bench.pair, emulator._clock.now() + seconds
+    while emulator.running and not cancelled():
+        if (left := end - emulator._clock.now()) > 0:
+            if pair:
+                pair.forget_reading()
+        elif pair is None or pair.has_reading():
+            return True
+        emulator.wait(min(left, _POLL_SECONDS) if left > 0 else _POLL_SECONDS / 10)
+    return False
+
+
+def sweep_panel(
+    load_resource: str,
+    *,
+    load_driver: str | None = None,
+    visa_library: str | None = None,
+    guard: bool = True,
+    points: int = USUAL_POINTS,
+    dwell: float | None = None,
+    on_point: OnPoint | None = None,
+    cancelled: Callable[[], bool] = lambda: False,
+    trace: Callable[[str], None] | None = None,
+) -> Sweep:
+    """Record the curve of a real panel that is wired to an electronic load."""
+    require_positive("--dwell", dwell)
+    sweep_voltages(1.0, points)  # refused before anything is connected
+    notes: list[str] = []
+    with ExitStack() as cleanup:
+        cleanup.enter_context(exiting_on_termination())
+        wiring = Wiring(driver=load_driver, visa_library=visa_library, guard=guard)
+        connections = Connections(wiring, cleanup, notes.append, trace)
+        load = ScpiLoad(
+            connections.open(load_resource, "load", load_driver, None), connections.sentry
+        )
+        cleanup.callback(load.close)
+        cleanup.callback(load.switch_off)
+
+        def read_at(volts: float | None) -> tuple[float, float]:
+            if volts is not None:
+                load.draw("voltage", volts)
+            end = connections.clock.now() + (dwell or _LOAD_SECONDS)
+            while (left := end - connections.clock.now()) > 0 and not cancelled():
+                load.require_room(voc, *_amps_and_watts(load.measure()))
+                connections.clock.sleep(min(left, _POLL_SECONDS))
+            load.check()
+            return load.measure()
+
+        voc = 0.0
+        measured = [read_at(None)]
+        if (voc := measured[0][0]) < _LEAST_VOC:
+            raise InstrumentError(
+                f"the load at {load_resource} sees {voc:.3g} V; check the panel's wiring, its "
+                "polarity and the light"
+            )
+        load.require_room(voc, 0, 0)
+        stops = sweep_voltages(voc, points)
+        for volts in stops:
+            point = read_at(volts)
+            if cancelled():
+                break
+            measured.append(point)
+            if on_point:
+                on_point(*point)
+        else:
+            # The best point again shows whether the light has held.
+            best = int(np.argmax(np.prod(measured[1:], axis=1)))
+            before = measured[best + 1][1]
+            change = read_at(stops[best])[1] / before - 1 if before else 0.0
+            if abs(change) > _STEADY_LIGHT:
+                notes.append(f"the light changed by {percent(change)} meanwhile; sweep again")
+    voltages, currents = np.transpose(measured)
+    return Sweep(
+        voltages=voltages,
+        currents=currents,
+        meter=load.identity,
+        complete=len(measured) == points,
+        notes=tuple(notes),
+    )
+
+
+def _amps_and_watts(reading: tuple[float, float]) -> tuple[float, float]:
+    return reading[1], reading[0] * reading[1]

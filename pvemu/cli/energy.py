@@ -1,0 +1,64 @@
+"""`pvemu energy`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from typer import Option
+
+from pvemu.cli import options, output, wiring
+
+if TYPE_CHECKING:
+    from pvemu.scenarios.energy import Balance
+
+
+def energy(
+    context: typer.Context,
+    profile: options.ProfileName,
+    scenario: Annotated[str, Option(metavar="FILE|KIND", help=options.SCENARIO_FORMS)],
+    start: options.Start = None,
+    end: options.End = None,
+    columns: options.WeatherColumns = None,
+    decimal: options.Decimal = None,
+    date_order: options.DateOrder = None,
+    temperature: options.Temperature = None,
+    shade: options.Shade = None,
+    consumption: Annotated[
+        str | None, Option(metavar="WATTS|FILE", help="What is used: steady, or a table over time.")
+    ] = None,
+    by: Annotated[
+        str | None, Option(metavar="day|month", help="Without it, months for a long scenario.")
+    ] = None,
+    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the table.")] = None,
+    plot: options.Plot = None,
+    as_json: options.AsJson = False,
+) -> None:
+    """Work out a panel's energy in a scenario, and its balance against a consumption."""
+    from pvemu.files.text import refuse_to_overwrite, write_result
+    from pvemu.scenarios.energy import TOTALS
+    from pvemu.scenarios.energy import energy as work_out
+
+    refuse_to_overwrite([Path(consumption or "")], csv, plot)
+    panel = options.read_profile(profile, None, shade)
+    weather = wiring.read_scenario(context.params, panel, csv, plot)
+    balance = work_out(panel, weather, temperature=temperature, consumption=consumption, by=by)
+    if plot:
+        from pvemu.trials.plots import balance_plot
+
+        write_result(plot, balance_plot(balance, panel.name, plot))
+    if csv:
+        balance.save(csv)
+    heading = [f"{panel.name} in {weather.name}", *(f"  {note}" for note in balance.notes), ""]
+    output.show([*heading, *_table(balance)], as_json)
+    output.note_saved(csv, plot)
+    if as_json:
+        keys = (*TOTALS, "peak_power", "duration", "periods", "notes")
+        output.show_json({key: getattr(balance, key) for key in keys})
+
+
+def _table(balance: "Balance") -> Iterator[str]:
+    from pvemu.scenarios.energy import balance_table
+
+    for period, *figures in balance_table(balance):
+        yield f"{period:12}" + "".join(f"{figure:>15}" for figure in figures)

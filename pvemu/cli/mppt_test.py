@@ -1,0 +1,135 @@
+"""`pvemu mppt-test`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Option
+
+from pvemu.cli import options, output, wiring
+from pvemu.errors import InputError
+
+
+def mppt_test(
+    context: typer.Context,
+    profile: options.ProfileName,
+    test: Annotated[
+        list[str] | None,
+        Option(
+            metavar="NAME",
+            help="static, dynamic (or dynamic-low, dynamic-high), startup or shade; may be "
+            "repeated. Without it, all.",
+        ),
+    ] = None,
+    quick: Annotated[
+        bool, Option("--quick", help="About 17 minutes for all, in place of 10 hours.")
+    ] = False,
+    folder: Annotated[
+        Path | None,
+        Option(
+            "--output",
+            "-o",
+            metavar="FOLDER",
+            help="For report.html, result.json and the log. Without it, a new one here.",
+        ),
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Go on with the test in that folder, or the latest here.")
+    ] = False,
+    expect_efficiency: Annotated[
+        float | None,
+        Option(metavar="PERCENT", help="Exit with 4 if a static or dynamic figure is lower."),
+    ] = None,
+    resource: options.Resource = None,
+    driver: options.Driver = None,
+    channel: options.Channel = None,
+    visa_library: options.VisaLibrary = None,
+    no_guard: options.NoGuard = False,
+    max_voltage: options.MaxVoltage = None,
+    max_current: options.MaxCurrent = None,
+    scale_to_fit: options.ScaleToFit = False,
+    controller: options.Controller = "auto",
+    instrument: options.Instrument = None,
+    load: Annotated[
+        str | None,
+        Option(
+            metavar="KIND:VALUE",
+            help=f"The device, simulated or played by an electronic load: {options.LOAD_FORMS}. "
+            "Without it, mppt:inc.",
+        ),
+    ] = None,
+    plant: options.PlantSettings = None,
+    fast: options.Fast = False,
+    load_resource: options.LoadResource = None,
+    load_driver: options.LoadDriver = None,
+    load_instrument: options.LoadInstrument = None,
+    readback: options.Readback = "supply",
+    trace: options.Trace = False,
+    as_json: options.AsJson = False,
+) -> None:
+    """Test a maximum power point tracker after EN 50530 and in shade, and write a report."""
+    from pvemu.assembly.mppt import Progress
+    from pvemu.assembly.mppt import mppt_test as run_test
+    from pvemu.cli.progress import progress_line
+    from pvemu.trials.folder import REPORT, usual_folder
+    from pvemu.trials.procedure import TITLES, chosen_tests
+    from pvemu.trials.results import result_lines
+    from pvemu.units import percent, seconds_text
+
+    least, tests = _as_share(expect_efficiency), chosen_tests(test)
+    folder = folder or usual_folder(Path(), resume=resume)
+    usual = "mppt:inc" if resource is None or load_resource else None
+    flags = context.params | {"load": load or usual}
+    told: int | None = None
+
+    def report(progress: Progress) -> None:
+        nonlocal told
+        rows, total = progress.result.rows, progress.seconds_done + progress.seconds_left
+        if told is None:
+            output.note(f"Testing {progress.result.device} on {progress.result.instrument}")
+            pace = " of virtual time" * fast
+            output.note(
+                f"{seconds_text(progress.seconds_left)}{pace} to go; Ctrl-C keeps finished rows"
+            )
+        for row in rows[len(rows) if told is None else told :]:
+            name = f"{TITLES[row.test]}: {row.label}"
+            output.note(f"  {name:44}{percent(row.efficiency, 2):>9}{'  (?)' * row.doubtful}")
+        told = len(rows)
+        show(progress.label, progress.seconds_done / total)
+
+    with (
+        wiring.emulator_from(flags, options.read_profile(profile)) as emulator,
+        wiring.stop_requests() as received,
+        progress_line() as show,
+    ):
+        result = run_test(
+            emulator,
+            tests,
+            quick=quick,
+            output=folder,
+            resume=resume,
+            on_progress=report,
+            cancelled=lambda: bool(received),
+        )
+    output.show(result_lines(result), as_json)
+    for warning in result.warnings:
+        output.note(f"warning: {warning}")
+    output.note_saved(folder / REPORT)
+    code, problem = 0, None
+    if not result.complete:
+        code = 128 + received[0] if received else output.INSTRUMENT_FAULT
+        problem = f"the test is unfinished; repeat the command with --resume --output {folder}"
+    elif (lowest := result.efficiency or 0.0) < least:
+        code = output.FAILED_CHECK
+        problem = (
+            f"the efficiency of {percent(lowest, 3)} is below --expect-efficiency {100 * least:g} %"
+        )
+    found = result.as_json(traces=False) | {"report": str(folder / REPORT)}
+    output.conclude(found, problem, code, as_json)
+
+
+def _as_share(expected: float | None) -> float:
+    """Nobody expects 1 % of a tracker, so 0.99 can only mean 99 %."""
+    if expected is not None and not 0 <= expected <= 100:
+        raise InputError(f"--expect-efficiency is {expected:g}; give 0 to 100 per cent")
+    return (expected or 0.0) / (100 if (expected or 0) > 1 else 1)

@@ -1,0 +1,1 @@
+"""Light, temperature and shade over time."""

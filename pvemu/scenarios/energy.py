@@ -1,0 +1,236 @@
+"""Tymchuk and Shendryk's balance: what a panel yields in a scenario, against what is consumed."""
+
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.interpolate import RegularGridInterpolator
+
+from pvemu.errors import InputError, require_positive
+from pvemu.files.profile import Profile, caution_for, curve_of, load_profile
+from pvemu.files.tabular.headings import read_heading
+from pvemu.files.text import write_result
+from pvemu.models.conditions import Conditions
+from pvemu.models.curve import Array
+from pvemu.scenarios.playback import refined, require_room_for_shade, shade_at
+from pvemu.scenarios.scenario import Scenario
+from pvemu.scenarios.series import main_table, read_series
+from pvemu.scenarios.sources import ScenarioLike, load_scenario
+from pvemu.scenarios.times import DAY
+from pvemu.units import quantity
+
+TOTALS = ("energy_wh", "insolation_wh_m2", "consumption_wh", "surplus_wh", "deficit_wh")
+# With more points than this, the maximum power comes from a table of it.
+_MOST_CURVES = 1500
+
+
+@dataclass(frozen=True, kw_only=True)
+class Balance:
+    """At the true maximum power point. With no consumption, all of the energy is surplus."""
+
+    energy_wh: float
+    insolation_wh_m2: float
+    consumption_wh: float
+    surplus_wh: float
+    deficit_wh: float
+    peak_power: float
+    duration: float
+    periods: tuple[dict[str, str | float], ...]  # "period", and the five totals
+    notes: tuple[str, ...]
+    times: Array
+    power: Array
+    demand: Array
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """The periods, as CSV."""
+        rows = [
+            [str(each["period"]), *(f"{each[key]:.7g}" for key in TOTALS)] for each in self.periods
+        ]
+        write_result(
+            Path(path), "".join(",".join(row) + "\n" for row in [["period", *TOTALS], *rows])
+        )
+
+
+def balance_table(balance: Balance) -> list[list[str]]:
+    """Headings, periods and total in words, for the terminal and the window."""
+    names = ("Energy", "Insolation", "Consumption", "Surplus", "Deficit")
+    keys = TOTALS if balance.consumption_wh else TOTALS[:2]
+    total = {"period": "Total"} | {key: getattr(balance, key) for key in keys}
+
+    def cell(key: str, value: float) -> str:
+        if key == "insolation_wh_m2":
+            return quantity(value, "Wh/m²", balance.insolation_wh_m2)
+        return quantity(value, "Wh", max(balance.energy_wh, balance.consumption_wh))
+
+    return [
+        ["Period", *names[: len(keys)]],
+        *(
+            [str(row["period"]), *(cell(key, float(row[key])) for key in keys)]
+            for row in (*(balance.periods if len(balance.periods) > 1 else ()), total)
+        ),
+    ]
+
+
+def energy(
+    profile: Profile | str | os.PathLike[str],
+    scenario: ScenarioLike,
+    *,
+    temperature: float | None = None,
+    consumption: float | str | os.PathLike[str] | None = None,
+    by: str | None = None,
+) -> Balance:
+    """`consumption` is watts, or a file of them over time. `by` is "day" or "month"."""
+    panel = profile if isinstance(profile, Profile) else load_profile(profile)
+    weather = load_scenario(scenario, profile=panel).held_at(temperature)
+    require_room_for_shade(weather, panel)
+    by = by or ("month" if weather.duration > 62 * DAY and weather.begins else "day")
+    notes = list(weather.notes)
+    edges, names = _periods(weather, by)
+    when, watts = _consumption(consumption, weather, notes)
+    times, light, heat = refined(weather, panel.temperature, np.append(edges, when))
+    power, demand = (
+        _maximum_power(panel, weather, times, light, heat),
+        np.interp(times, when, watts),
+    )
+    extremes = [
+        n
+        for values in (light + 1e9 * (light == 0), heat)
+        for n in (values.argmin(), values.argmax())
+    ]
+    cautions = (
+        caution_for(panel, Conditions(light[n], heat[n])) for n in (*extremes, light.argmax())
+    )
+    notes += dict.fromkeys(filter(None, cautions))
+    hours = np.diff(times) / 3600
+    pieces = [hours * (each[1:] + each[:-1]) / 2 for each in (power, light, demand)]
+    pieces += [hours * _mean_above_zero(sign * (power - demand)) for sign in (1, -1)]
+    which = np.searchsorted(edges, (times[1:] + times[:-1]) / 2, side="right") - 1
+    sums = np.array([np.bincount(which, piece, len(names)) for piece in pieces]).T
+    return Balance(
+        **dict(zip(TOTALS, sums.sum(axis=0).tolist(), strict=True)),
+        peak_power=float(power.max()),
+        duration=weather.duration,
+        periods=tuple(
+            {"period": name, **dict(zip(TOTALS, row, strict=True))}
+            for name, row in zip(names, sums.tolist(), strict=True)
+        ),
+        notes=tuple(notes),
+        times=times,
+        power=power,
+        demand=demand,
+    )
+
+
+def _mean_above_zero(values: Array) -> Array:
+    """Over each straight piece, including one that crosses zero."""
+    high, low = np.maximum(values[1:], values[:-1]), np.minimum(values[1:], values[:-1])
+    crossing = np.maximum(high, 0) ** 2 / np.maximum(2 * (high - low), 1e-300)
+    return np.where(low >= 0, (high + low) / 2, crossing)
+
+
+def _periods(scenario: Scenario, by: str) -> tuple[Array, list[str]]:
+    """When each starts, and its name."""
+    if by not in ("day", "month"):
+        raise InputError(f"--by {by}: write day or month")
+    if scenario.duration > 200 * 366 * DAY:
+        raise InputError(f"{scenario.name} lasts for centuries; check its times")
+    if scenario.begins is None:
+        if by == "month":
+            raise InputError(f"{scenario.name} has no dates, and so no months; use --by day")
+        starts = np.arange(0, scenario.duration, DAY)
+        return starts, [f"day {number}" for number in range(1, starts.size + 1)]
+    first, last = (np.datetime64(scenario.moment(at)) for at in (0, scenario.duration - 1e-3))
+    kind = "datetime64[D]" if by == "day" else "datetime64[M]"
+    periods = np.arange(first.astype(kind), last.astype(kind) + 1)
+    seconds = (periods.astype(first.dtype) - first) / np.timedelta64(1, "s")
+    return np.maximum(seconds, 0), [str(period) for period in periods]
+
+
+def _maximum_power(
+    profile: Profile, scenario: Scenario, times: Array, light: Array, heat: Array
+) -> Array:
+    def pmp(irradiance: float, temperature: float, shares: list[float] | None = None) -> float:
+        shade = shade_at(scenario, profile, shares) if shares else None
+        return curve_of(profile, Conditions(irradiance, temperature), shade).pmp
+
+    if scenario.shade:
+        # Each point of a step keeps its own side of it.
+        nudged = times - 1e-9 * np.append(np.diff(times) == 0, False)
+        shares = np.array(
+            [np.interp(nudged, scenario.times, each) for each in scenario.shade.values()]
+        )
+        return np.array(list(map(pmp, light.tolist(), heat.tolist(), shares.T.tolist())))
+    if times.size <= _MOST_CURVES or light.max() == 0:
+        return np.array(list(map(pmp, light.tolist(), heat.tolist())))
+    # Efficiency is nearly straight in the logarithm of the light, and in temperature.
+    lights = np.geomspace(min(1.0, light.max() / 2), light.max(), 60)
+    heats = np.linspace(heat.min(), max(heat.max(), heat.min() + 1e-6), 2 + int(np.ptp(heat) / 8))
+    table = [
+        [pmp(each, min(warmth, 200)) / each for warmth in heats.tolist()]
+        for each in lights.tolist()
+    ]
+    efficiency = RegularGridInterpolator(
+        (np.log(lights), heats), np.array(table), bounds_error=False, fill_value=None
+    )
+    return light * efficiency((np.log(light.clip(lights[0])), heat))
+
+
+def _consumption(
+    consumption: float | str | os.PathLike[str] | None, scenario: Scenario, notes: list[str]
+) -> tuple[Array, Array]:
+    """Times and watts that cover the scenario."""
+    try:
+        watts = float(consumption or 0)  # type: ignore[arg-type]
+    except (TypeError, ValueError):
+        return _consumption_series(Path(consumption), scenario, notes)  # type: ignore[arg-type]
+    require_positive("--consumption", watts, or_zero=True)
+    return np.array([0.0]), np.array([watts])
+
+
+def _consumption_series(path: Path, scenario: Scenario, notes: list[str]) -> tuple[Array, Array]:
+    table = main_table(path, None)
+    series = read_series(table, None, None, notes)
+    others = [
+        n for n in range(len(table.columns)) if n not in series.time_columns and table.is_numeric(n)
+    ]
+    powers = [n for n in others if read_heading(table.headings[n]).quantity == "power"]
+    if len(powers or others) != 1:
+        raise InputError(
+            f"{path}: it is not clear which column is the consumption; head one power_w"
+        )
+    column = (powers or others)[0]
+    seconds, step = series.seconds, float(np.median(np.diff(series.seconds)))
+    each_step = re.search(r"(k?)wh\b", table.headings[column].lower())
+    scale = (
+        3600 / step * (1e3 if each_step[1] else 1)
+        if each_step
+        else read_heading(table.headings[column]).scale
+    )
+    watts = series.numbers(column) * (scale or 1)
+    if (bad := np.flatnonzero(~(watts >= 0))).size:
+        raise InputError(
+            f"{path}, line {table.lines[series.rows[bad[0]]]}: give a power of zero or more"
+        )
+    notes.append(
+        f"consumption from {table.name(column)} of {path.name}" + ", in watts" * (not scale)
+    )
+    offset = (
+        (series.begins - scenario.begins).total_seconds()
+        if series.begins and scenario.begins
+        else 0.0
+    )
+    if offset <= step and offset + seconds[-1] >= scenario.duration - 2 * step:
+        return seconds + offset, watts
+    # A day's table ends an hour short of the next day's first row.
+    length = seconds[-1] + step if (seconds[-1] + step) % DAY == 0 else seconds[-1]
+    turns = np.arange(-1, scenario.duration / length + 1)
+    if turns.size * seconds.size > 2e7:
+        raise InputError(
+            f"{path}: too short to repeat through {scenario.name}; give its mean in watts"
+        )
+    notes.append("the consumption does not cover the scenario, and is repeated")
+    return (offset % length + np.add.outer(turns * length, seconds)).ravel(), np.tile(
+        watts, turns.size
+    )

@@ -1,0 +1,41 @@
+"""A scenario from whatever the user names: a file, a bundled one, or a generator."""
+
+import os
+from pathlib import Path
+
+from pvemu.errors import InputError, suggest
+from pvemu.files.profile import Profile, bundled_profiles, layout
+from pvemu.scenarios.generators import GENERATORS, generate
+from pvemu.scenarios.scenario import Scenario
+from pvemu.scenarios.weather import read_scenario
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+
+
+def bundled_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(bundled_profiles()["demo"].parent.glob("*.csv"))}
+
+
+def load_scenario(
+    source: ScenarioLike,
+    *,
+    profile: Profile | None = None,
+    columns: str | None = None,
+    decimal: str | None = None,
+    date_order: str | None = None,
+) -> Scenario:
+    """A moving `shadow` needs the `profile` that it is to cross."""
+    if isinstance(source, Scenario):
+        return source
+    path, text, bundled = Path(source), str(source), bundled_scenarios()
+    if not os.path.isfile(path):  # noqa: PTH113
+        kind = text.partition(":")[0].strip()
+        if kind in GENERATORS:
+            return generate(text, layout(profile) if profile else None)
+        if text in bundled:
+            path = bundled[text]
+        elif len(kind) > 1 and kind.replace("-", "").isalpha():
+            raise InputError(
+                f"no file or scenario is called {kind!r}; {suggest(kind, [*GENERATORS, *bundled])}"
+            )
+    return read_scenario(path, columns, decimal, date_order)

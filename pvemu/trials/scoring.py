@@ -1,0 +1,149 @@
+"""Scores one row of a test from the loop's samples, in bounded memory."""
+
+import math
+from typing import Any
+
+from pvemu.control.samples import Sample
+from pvemu.models.curve import Curve
+from pvemu.trials.procedure import Row
+from pvemu.trials.results import RowResult
+
+_TRACE_POINTS, _TRACE_SECONDS = 600, 0.2
+_ON_PEAK, _ON_PEAK_SECONDS = 0.95, 2.0
+# A tracker's own search may take it off the peak for a moment.
+_LAST_PART, _MOSTLY = 0.2, 0.5
+# Shares of Voc and Isc.
+_DEVICE_STEP, _METER_SLACK = 0.0015, 0.0005
+_LEAST_MISSES, _MISSED_SHARE = 10, 0.2
+
+
+class Pace:
+    """Counts the device's steps, and those that the supply had not answered before the next.
+
+    It compares how far the current has moved with how far it should, so a meter's offset cancels.
+    """
+
+    def __init__(self) -> None:
+        self.steps = self.missed = 0
+        self._voltage: float | None = None
+        self._gap = self._gap_before = self._current = 0.0
+        self._owed = math.inf
+        self._last_move = (-math.inf, False)  # which reading, and whether upwards
+
+    @property
+    def too_fast(self) -> bool:
+        return self.missed >= max(_LEAST_MISSES, _MISSED_SHARE * self.steps)
+
+    def add(self, number: int, voltage: float, current: float, curve: Curve) -> None:
+        on_curve = curve.current(voltage)
+        gap, before = current - on_curve, self._voltage
+        if before is None:
+            self._voltage = voltage
+        elif abs(voltage - before) > _DEVICE_STEP * curve.voc:
+            owed, unanswered = abs(on_curve - curve.current(before)), self._gap - self._gap_before
+            same_move = self._last_move == (number - 1, voltage > before)
+            # A soft load's voltage also moves when the supply answers.
+            along_its_line = (current - self._current) * (voltage - before) > 0
+            answer = along_its_line and abs(gap - self._gap_before) < abs(unanswered)
+            if same_move or answer:
+                self._owed += owed * same_move
+            else:
+                self.missed += abs(unanswered) > 0.5 * self._owed + _METER_SLACK * curve.isc
+                self.steps += 1
+                self._owed, self._gap_before = max(owed, abs(gap - self._gap)), self._gap
+            self._voltage, self._last_move = voltage, (number, voltage > before)
+        self._gap, self._current = gap, current
+
+
+class Score:
+    """Each sample counts for the time since the one before."""
+
+    def __init__(self, row: Row, log: str | None) -> None:
+        self._row, self._log = row, log
+        self._length = row.scenario.duration - row.wait
+        self._last: Sample | None = None
+        self._began: float | None = None
+        self._readings = 0
+        self._squares = self._worst = 0.0
+        self._pace = Pace()
+        # Seconds, joules drawn, joules offered and volt-seconds, in each stretch of the row.
+        self._width = max(self._length / _TRACE_POINTS, _TRACE_SECONDS)
+        self._bins = [[0.0] * 4 for _ in range(round(self._length / self._width))]
+        self._curve: Curve | None = None
+        self._on_peak_since: float | None = None
+        self._found_after: float | None = None
+        self._late_on_peak = 0.0
+
+    def add(self, sample: Sample, into_row: float, curve: Curve) -> None:
+        last, self._last = self._last, sample
+        if last is None or (scored := into_row - self._row.wait) <= 0:
+            return
+        seconds = min(sample.time - last.time, scored)
+        if self._began is None:
+            self._began = sample.time - seconds
+        voltage, current, error = sample.voltage, sample.current, sample.curve_error
+        if voltage != last.voltage or current != last.current or curve is not self._curve:
+            self._pace.add(self._readings, voltage, current, curve)
+            self._worst, self._curve = max(self._worst, error), curve
+        self._readings += 1
+        self._squares += error * error * seconds
+        totals = self._bins[min(int(scored / self._width), len(self._bins) - 1)]
+        totals[0] += seconds
+        totals[1] += voltage * current * seconds
+        totals[2] += sample.available_power * seconds
+        totals[3] += voltage * seconds
+        if self._row.test == "shade":
+            self._watch_peak(sample, scored, seconds, curve)
+
+    def _watch_peak(self, sample: Sample, scored: float, seconds: float, curve: Curve) -> None:
+        nearest = min((abs(volts - sample.voltage), volts) for volts, _ in curve.peaks)[1]
+        if nearest != curve.vmp or sample.share_of_maximum < _ON_PEAK:
+            self._on_peak_since = None
+            return
+        if self._on_peak_since is None:
+            self._on_peak_since = scored
+        if self._found_after is None and scored - self._on_peak_since >= _ON_PEAK_SECONDS:
+            self._found_after = self._on_peak_since
+        if scored > (1 - _LAST_PART) * self._length:
+            self._late_on_peak += seconds
+
+    def result(self) -> RowResult:
+        row, curve = self._row, self._curve
+        seconds, drawn, offered, _ = (sum(column) for column in zip(*self._bins, strict=True))
+        assert curve is not None
+        assert self._began is not None
+        shaded = row.test == "shade"
+        stayed = self._late_on_peak > _MOSTLY * _LAST_PART * self._length
+        found = self._found_after is not None and stayed
+        volts = [curve.voc * n / 120 for n in range(121)] if shaded else []
+        return RowResult(
+            test=row.test,
+            label=row.label,
+            setting=float(row.setting),
+            duration=row.scenario.duration,
+            scored_seconds=seconds,
+            energy_wh=drawn / 3600,
+            available_energy_wh=offered / 3600,
+            # The emulator's own error can put the ratio a little outside what a panel allows.
+            efficiency=min(max(drawn / offered, 0.0), 1.0) if offered else 0.0,
+            curve_error=math.sqrt(self._squares / seconds),
+            curve_error_max=self._worst,
+            loop_hz=self._readings / seconds,
+            device_steps=self._pace.steps,
+            missed_steps=self._pace.missed,
+            too_fast=self._pace.too_fast,
+            found_global_peak=found if shaded else None,
+            seconds_to_peak=self._found_after if found else None,
+            log=self._log,
+            log_time=self._began,
+            trace=[
+                _rounded((n + 0.5) * self._width, *(total / span for total in totals))
+                for n, (span, *totals) in enumerate(self._bins)
+                if span
+            ],
+            curve=[_rounded(each, each * curve.current(each)) for each in volts],
+        )
+
+
+def _rounded(*values: float) -> Any:
+    return tuple(float(f"{value:.6g}") for value in values)
