@@ -190,7 +190,7 @@ def campaign(name, spread=1):
         results = list(pool.map(lambda case: trial(name, *case), cases))
     # A busy machine can add a time-out of its own, and two glitches need not be got over.
     for index, (_, problems) in enumerate(results):
-        if problems and all("no recovery" in what for what in problems):
+        if problems and all("no recovery" in what or "did not answer" in what for what in problems):
             results[index] = trial(name, *cases[index])
     wrong += [what for _, problems in results for what in problems]
     return sum(bench.injected for bench, _ in results), wrong

@@ -60,7 +60,7 @@ class Editor(QObject):
 
     def preview(self) -> Curve:
         """The last valid draft, in the present light."""
-        status, conditions = self._session.status, self._session.conditions
+        status, conditions = self._session.status, self._session.present_conditions
         if status.curve and (status.profile, status.conditions) == (self.draft.profile, conditions):
             return status.curve
         curve = curve_of(self.draft.profile, conditions)

@@ -1,6 +1,7 @@
 """Opening and saving, with the questions that go with them."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import QBuffer, QObject, Signal
@@ -13,9 +14,14 @@ from pvemu.files.text import write_result
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
 
-_PATTERNS = {"toml": "*.toml *.PAN *.pan", "sweep": "*.csv *.txt *.dat *.tsv *.xlsx *.mpt"}
+_PATTERNS = {
+    "scenario": "*.csv *.txt *.dat *.epw *.json *.xlsx",
+    "toml": "*.toml *.PAN *.pan",
+    "sweep": "*.csv *.txt *.dat *.tsv *.xlsx *.mpt",
+}
 _KINDS = {
     "sweep": "Sweeps and matrices",
+    "scenario": "Scenarios, weather and logs",
     "toml": "Profiles",
     "csv": "CSV files",
     "png": "PNG pictures",
@@ -42,6 +48,15 @@ class FileActions(QObject):
 
     def choose_sweep(self) -> Path | None:
         return self._choose("Import a measured sweep", "sweep", saving=False)
+
+    def choose_series(self, title: str) -> Path | None:
+        return self._choose(title, "scenario", saving=False)
+
+    def choose_folder(self, title: str, start: Path) -> Path | None:
+        chosen = QFileDialog.getExistingDirectory(
+            self._window, title, str(start), QFileDialog.Option.DontUseNativeDialog
+        )
+        return Path(chosen) if chosen else None
 
     def browse(self) -> None:
         if path := self._choose("Open a profile", "toml", saving=False):
@@ -94,11 +109,17 @@ class FileActions(QObject):
         self.save_result("Save the plot", "png", bytes(data.data().data()))
 
     def save_result(self, title: str, suffix: str, content: str | bytes) -> None:
+        self.save_with(title, suffix, lambda path: write_result(path, content))
+
+    def save_with(self, title: str, suffix: str, save: Callable[[Path], None]) -> Path | None:
+        """Where it was saved, if it was."""
         if path := self._choose(title, suffix, saving=True):
             try:
-                write_result(path, content)
+                save(path)
+                return path
             except InputError as error:
                 self.failed.emit(error)
+        return None
 
     def _save_to(self, path: Path) -> bool:
         try:

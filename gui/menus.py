@@ -28,6 +28,7 @@ def build_menus(window: "MainWindow") -> None:
     _list(menu.addMenu("Open an e&xample"), list(bundled_profiles()), files.open)
     _add(menu, "Find a module in the &library…", window.library.present, "Ctrl+L")
     _add(menu, "&Import a measured sweep…", window.import_sweep, "Ctrl+I")
+    _add(menu, "Open a scenario or &weather…", window.scenario.source.browse)
     menu.addSeparator()
     _add(menu, "&Save", files.save, _Keys.Save)
     _add(menu, "Save &as…", files.save_as, "Ctrl+Shift+S")
@@ -53,6 +54,7 @@ def build_menus(window: "MainWindow") -> None:
     # "Off" comes first and "on" has no letter, so that no stray key picks it from an open menu.
     _add(menu, "Switch o&ff\tEsc", window.session.switch_off)
     _add(menu, "Switch on", window.switch_on, ON_SHORTCUT)
+    _add(menu, "&Pause the scenario, or go on", window.scenario.toggle_pause, "Ctrl+Space")
 
     menu = bar.addMenu("&View")
     for index in range(window.tabs.count()):

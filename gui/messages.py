@@ -7,9 +7,22 @@ _WINDOW_WORDS = {
     "--max-current": "your current limit of",
     "--channel": "channel",
     "run `pvemu probe`": "click Probe",
+    "--load-resource": "its address on the Bench tab",
+    "--start and a later --end": "From and a later To",
+    "--start and --end": "From and To",
+    "--columns": "Columns",
+    "--date-order": "Dates",
+    "--consumption": "the consumption",
+    "add --segments 0": "switch the segments off",
     "--driver": "the driver",
     "run with --trace": "open the SCPI tab",
 }
+
+
+def window_words(text: str) -> str:
+    for flag, words in _WINDOW_WORDS.items():
+        text = text.replace(flag, words)
+    return text
 
 
 def cause_and_remedy(error: BaseException | str) -> tuple[str, str]:
@@ -18,9 +31,7 @@ def cause_and_remedy(error: BaseException | str) -> tuple[str, str]:
             f"Internal error; switching the output off ({type(error).__name__}: {error}).",
             "Save your work and restart pvemu. The details are on its standard error.",
         )
-    text = str(error)
-    for flag, words in _WINDOW_WORDS.items():
-        text = text.replace(flag, words)
+    text = window_words(str(error))
     cause, _, remedy = text.rpartition("; ") if "; " in text else (text, "", "")
     if isinstance(error, LimitError):
         remedy = "scale it to fit, or use a smaller panel or a higher limit"

@@ -6,12 +6,15 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Signal
 
+from pvemu.assembly.bench import emulator_arguments
 from pvemu.assembly.emulator import Emulator
-from pvemu.assembly.instruments import scan_for_instruments
+from pvemu.assembly.instruments import SIZED_SIMULATORS, scan_for_instruments
+from pvemu.assembly.sky import Plan
 from pvemu.control.samples import Sample, Summary
 from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError, PvemuError
 from pvemu.files.profile import Profile
@@ -19,9 +22,11 @@ from pvemu.files.settings import BenchSettings
 from pvemu.gui.recorder import Recorder
 from pvemu.gui.status import State, Status
 from pvemu.models.conditions import Conditions
+from pvemu.scenarios.playback import Playback
 
 _WATCH_SECONDS = 0.05
 _IDLE_POLL_SECONDS = 0.5
+_REDRAW_SECONDS = 0.1
 # A window that has frozen cannot take an Esc.
 _FROZEN_SECONDS = 10.0
 
@@ -43,6 +48,7 @@ class Session(QObject):
         self.conditions = Conditions(profile.irradiance, profile.temperature)
         self.scale_to_fit = False
         self.load = "open"
+        self.playback: Playback | None = None  # its controls may be worked from any thread
         self.unconfirmed = ""  # the warning, while the output's state is unknown
         self.recorder = Recorder()
         # Filled by other threads, emptied by the window, and bounded in case it stalls.
@@ -51,7 +57,7 @@ class Session(QObject):
         self._emulator: Emulator | None = None
         self._wanted_on = False
         self._ending = False
-        self._polled = 0.0
+        self._polled = self._redrawn = 0.0
         self._working = False
         self.window_alive_at = time.perf_counter()
         self._jobs: deque[Callable[[], None]] = deque()
@@ -76,7 +82,38 @@ class Session(QObject):
     def lend(self, work: Callable[[Callable[[], bool]], None], *, energises: bool) -> None:
         """Let go of the instrument while `work` uses it. It is told when "off" is asked for."""
         self._wanted_on = energises
-        self._submit(lambda: self._lend(work, energises))
+        state = State.PROBING_LIVE if energises else State.PROBING
+        self._submit(lambda: self._lend(lambda: work(lambda: not self._wanted_on), state))
+
+    def test(self, work: Callable[[Emulator], None], *, fast: bool = False) -> None:
+        """Hand the emulator to `work`, which must keep asking `called_off`.
+
+        With `fast` it gets a copy of the simulated bench, in virtual time.
+        """
+        self._wanted_on = True
+        self._submit(partial(self._test_in_virtual_time if fast else self._test, work))
+
+    def test_apart(self, work: Callable[[], None]) -> None:
+        self._wanted_on = True
+        self._submit(lambda: self._lend(work, State.TESTING_APART))
+
+    def called_off(self) -> bool:
+        """For a test, on the worker's thread. It keeps the window up to date meanwhile."""
+        if emulator := self._emulator:
+            self._attend(emulator)
+        else:
+            time.sleep(0.003)  # virtual time never waits, and would starve the window
+        return not self._wanted_on
+
+    @property
+    def present_conditions(self) -> Conditions:
+        """A scenario's or a test's, if there is one."""
+        driven = self.playback or self.status.testing
+        return self.status.conditions if driven and self.status.conditions else self.conditions
+
+    def set_playback(self, playback: Playback | None) -> None:
+        self.playback = playback
+        self._submit(self._apply_playback)
 
     def connect_bench(self, bench: BenchSettings) -> None:
         self.bench, self._wanted_on = bench, False
@@ -215,28 +252,47 @@ class Session(QObject):
             raise
         self._fit_panel()
 
-    def _lend(self, work: Callable[[Callable[[], bool]], None], energises: bool) -> None:
+    def _lend(self, work: Callable[[], None], state: State) -> None:
         connected = self._emulator is not None
         self._disconnect()
-        self._show_state(State.PROBING_LIVE if energises else State.PROBING)
-        work(lambda: not self._wanted_on)
+        self._show(replace(self.status, state=state, testing=True))
+        try:
+            work()
+        except InputError as error:
+            self.failed.emit(error)
         self._wanted_on = False
         self._connect() if connected and not self._ending else self._show_disconnected()
+
+    def _test(self, work: Callable[[Emulator], None]) -> None:
+        if (emulator := self._emulator) is None or not self._wanted_on:
+            return
+        self._fit_panel()
+        self._show(replace(self.status, state=State.ON, testing=True))
+        try:
+            work(emulator)
+        except InputError as error:
+            self.failed.emit(error)
+        self._wanted_on = False
+        self._show(replace(self.status, state=State.OFF, testing=False))
+        self._show_panel(emulator)
+        self._record(None)
+
+    def _test_in_virtual_time(self, work: Callable[[Emulator], None]) -> None:
+        def on_a_copy() -> None:
+            arguments = emulator_arguments(self.bench, Plan(self.profile, self.conditions))
+            arguments |= {"load": self.load, "scale_to_fit": self.scale_to_fit}
+            with Emulator(self.profile, fast=True, **arguments) as emulator:
+                work(emulator)
+
+        self._lend(on_a_copy, State.TESTING_APART)
 
     def _open(self) -> None:
         bench = self.bench
         # In the dark any panel fits, so one that is too big still connects and can be scaled.
         self._emulator = emulator = Emulator(
             self.profile,
-            resource=None if bench.simulated else bench.address,
-            driver=None if bench.simulated else bench.driver,
-            channel=bench.channel if not bench.simulated or bench.instrument else None,
-            instrument=bench.instrument if bench.simulated else None,
-            load=self.load if bench.simulated else None,
+            **emulator_arguments(bench, self._plan),
             irradiance=0,
-            controller=bench.controller,
-            max_voltage=bench.max_voltage,
-            max_current=bench.max_current,
             on_sample=self._take_sample,
             on_notice=self.noticed.emit,
             trace=self.traffic.append,
@@ -246,6 +302,11 @@ class Session(QObject):
         self._show(
             Status(State.OFF, bench.simulated, emulator.identity, emulator.driver, emulator.ratings)
         )
+        self._attempt(self._apply_load)
+
+    @property
+    def _plan(self) -> Plan:
+        return Plan(self.profile, self.conditions, self.playback)
 
     def _disconnect(self) -> None:
         if self._emulator:
@@ -255,8 +316,9 @@ class Session(QObject):
 
     def _apply_profile(self) -> None:
         emulator = self._emulator
-        sized = emulator and emulator.simulated and not self.bench.instrument
+        sized = emulator and emulator.simulated and self.bench.instrument in SIZED_SIMULATORS
         if emulator and sized and self.status.state is State.OFF:
+            emulator_arguments(self.bench, self._plan)  # what it refuses leaves the old one open
             emulator.close()
             self._open()  # a simulated supply is sized to its panel
         self._fit_panel()
@@ -264,15 +326,9 @@ class Session(QObject):
     def _fit_panel(self) -> None:
         if (emulator := self._emulator) is None:
             return
-        conditions = self.conditions
         try:
-            emulator.set_profile(
-                self.profile,
-                irradiance=conditions.irradiance,
-                temperature=conditions.temperature,
-                scale_to_fit=self.scale_to_fit,
-            )
-        except LimitError:
+            emulator._set_plan(self._plan, self.scale_to_fit)
+        except InputError:
             if not emulator.running:
                 self._wanted_on = False
                 self._show(replace(self.status, ratings=emulator.ratings, curve=None, scale=(1, 1)))
@@ -280,13 +336,28 @@ class Session(QObject):
         self._show_panel(emulator)
         self.fitted.emit()
 
+    def _apply_playback(self) -> None:
+        emulator = self._emulator
+        if emulator is None or not emulator.running:
+            self._apply_profile()
+            return
+        try:
+            # With the panel that is running, since an edit of it may be waiting for Apply.
+            emulator._set_plan(self._plan._replace(profile=emulator.profile))
+        except InputError as error:
+            self.playback = emulator._sky.plan.playback
+            self.changed.emit()
+            raise InputError(str(error)) from None
+        self._show_panel(emulator)
+
     def _apply_conditions(self) -> None:
         emulator, conditions = self._emulator, self.conditions
         if emulator is None or not emulator.running:
             self._fit_panel()
             return
         try:
-            emulator.set_conditions(conditions.irradiance, conditions.temperature)
+            light = None if emulator.scenario else conditions.irradiance
+            emulator.set_conditions(light, conditions.temperature)
         except LimitError as error:
             self.conditions = Conditions(emulator.irradiance, emulator.temperature)
             self.conditions_refused.emit()
@@ -294,7 +365,7 @@ class Session(QObject):
         self._show_panel(emulator)
 
     def _apply_load(self) -> None:
-        if self._emulator and self._emulator.simulated:
+        if self._emulator and (self._emulator.simulated or self.bench.has_electronic_load):
             self._emulator.set_load(self.load)
 
     def _start(self) -> None:
@@ -317,20 +388,31 @@ class Session(QObject):
         emulator, state = self._emulator, self.status.state
         if emulator is None:
             return
+        self._attend(emulator)
         if state is State.ON:
             if not emulator.running:
                 self._wanted_on = False
                 self._stop()
-            elif time.perf_counter() - self.window_alive_at > _FROZEN_SECONDS:
+        elif time.perf_counter() - self._polled > _IDLE_POLL_SECONDS:
+            on = emulator.read_output()
+            self._polled = time.perf_counter()
+            self._show_state(State.ON_AT_PANEL if on else State.OFF)
+
+    def _attend(self, emulator: Emulator) -> None:
+        now, status = time.perf_counter(), self.status
+        if status.state is State.ON and self._wanted_on:
+            if now - self.window_alive_at > _FROZEN_SECONDS:
                 self.fail(
                     InputError("the window froze, so the output was switched off; start again")
                 )
             elif self.recorder.failed:
                 self._record(None)
-        elif time.perf_counter() - self._polled > _IDLE_POLL_SECONDS:
-            on = emulator.read_output()
-            self._polled = time.perf_counter()
-            self._show_state(State.ON_AT_PANEL if on else State.OFF)
+        if status.curve and emulator.scenario and now - self._redrawn > _REDRAW_SECONDS:
+            self._redrawn = now
+            if not emulator.running:
+                emulator._sky.follow(None)
+            conditions = Conditions(emulator.irradiance, emulator.temperature)
+            self._show(replace(status, conditions=conditions, curve=emulator.curve))
 
     def _record(self, path: Path | None) -> None:
         try:

@@ -17,6 +17,7 @@ class State(Enum):
     STOPPING = auto()
     PROBING = auto()
     PROBING_LIVE = auto()
+    TESTING_APART = auto()  # in virtual time, or on a real panel
     ON_AT_PANEL = auto()  # switched on at the instrument, with no loop running
     UNKNOWN = auto()  # could not be confirmed off
 
@@ -26,7 +27,7 @@ class State(Enum):
 
     @property
     def busy(self) -> bool:
-        return self in (State.CONNECTING, State.PROBING)
+        return self in (State.CONNECTING, State.PROBING, State.TESTING_APART)
 
 
 @dataclass(frozen=True)
@@ -42,3 +43,4 @@ class Status:
     conditions: Conditions | None = None
     curve: Curve | None = None  # None while the panel does not fit
     scale: tuple[float, float] = (1.0, 1.0)
+    testing: bool = False  # a test or a sweep has the bench

@@ -51,7 +51,7 @@ _STYLE = """
 QFrame#card {{ background: {card}; border: 1px solid {border}; border-radius: 8px; }}
 QTabWidget::pane {{ background: {card}; border: 1px solid {border}; border-radius: 8px; }}
 QScrollArea, QScrollArea > QWidget > QWidget#page {{ background: transparent; border: none; }}
-QTabBar::tab {{ padding: 6px 14px; border: none; border-bottom: 2px solid transparent;
+QTabBar::tab {{ padding: 6px 8px; border: none; border-bottom: 2px solid transparent;
     color: {muted}; margin-bottom: 3px; }}
 QTabBar::tab:selected {{ color: {text}; border-bottom-color: {accent}; }}
 QTabBar::tab:selected:focus {{ background: {control}; }}

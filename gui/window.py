@@ -34,10 +34,12 @@ from pvemu.gui.panels.output import OutputPanel
 from pvemu.gui.panels.probe import ProbeDialog
 from pvemu.gui.panels.profile_form import ProfileForm
 from pvemu.gui.panels.readouts import Readouts
+from pvemu.gui.panels.scenario import ScenarioPanel
 from pvemu.gui.panels.shade import ShadePanel
 from pvemu.gui.panels.strip_charts import StripCharts
 from pvemu.gui.panels.sweep_import import ImportDialog
 from pvemu.gui.panels.traffic import TrafficPanel
+from pvemu.gui.panels.trials import TrialsPanel
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
 from pvemu.gui.theme import app_icon, apply_theme, choose_theme
@@ -120,6 +122,11 @@ class MainWindow(QMainWindow):
             self.report(complaint)
 
     def switch_on(self) -> None:
+        if self.may_start():
+            self.session.switch_on()
+
+    def may_start(self) -> bool:
+        """Whether what the window shows is what would reach the terminals."""
         bench = self.session.bench
         if not self.bench.commit_limits():
             self.report("a limit cannot be read; correct it on the Bench tab")
@@ -128,7 +135,8 @@ class MainWindow(QMainWindow):
         elif self.session.bench is bench:
             self.banner.hide()
             self.session.window_alive_at = time.perf_counter()
-            self.session.switch_on()
+            return True
+        return False
 
     def report(self, error: BaseException | str) -> None:
         offer = ("Scale to fit", lambda: self.editor.apply(scale_to_fit=True))
@@ -183,6 +191,8 @@ class MainWindow(QMainWindow):
     def _take_drop(self, path: Path) -> None:
         if path.suffix.lower() in (".toml", ".pan"):
             self.files.open(str(path))
+        elif self.scenario.isVisible() or path.suffix.lower() in (".epw", ".json"):
+            self.scenario.source.open(path)
         else:
             self.importer.present(path)
 
@@ -206,10 +216,16 @@ class MainWindow(QMainWindow):
         self.form.library.clicked.connect(self.library.present)
         self.form.measure.clicked.connect(self.import_sweep)
         self.shade = ShadePanel(editor)
+        self.scenario = ScenarioPanel(session, editor, self.files)
+        self.scenario.play_requested.connect(self.switch_on)
+        self.trials = TrialsPanel(session, self.files, self.may_start)
+        self.trials.sweep_saved.connect(self.importer.present)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.form, "Panel")
         self.tabs.addTab(scrolling(self.bench), "Bench")
         self.tabs.addTab(self.shade, "Shade")
+        self.tabs.addTab(scrolling(self.scenario), "Scenario")
+        self.tabs.addTab(scrolling(self.trials), "Test")
         self.tabs.addTab(self.traffic, "SCPI")
 
     def _lay_out(self) -> None:
@@ -225,9 +241,9 @@ class MainWindow(QMainWindow):
         plots.setSizes([7000, 3400])
         across.addWidget(_column(self.readouts, plots, stretching=plots))
         across.addWidget(self.tabs)
-        self.tabs.setMinimumWidth(40 * digit)
+        self.tabs.setMinimumWidth(44 * digit)
         across.setStretchFactor(0, 1)
-        across.setSizes([1000, 43 * digit])
+        across.setSizes([1000, 44 * digit])
         self._splitters = {"plots": plots, "across": across}
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
@@ -257,13 +273,15 @@ class MainWindow(QMainWindow):
     def _paint(self) -> None:
         theme = choose_theme(self.settings.theme)
         apply_theme(self, theme)
-        for plots in (self.plot, self.charts, self.library.preview, self.importer.preview):
+        dialogs = self.library.preview, self.importer.preview, self.trials.sweep.preview
+        for plots in (self.plot, self.charts, self.scenario, *dialogs):
             plots.set_theme(theme)
 
     def _refresh_text(self) -> None:
         self.session.window_alive_at = time.perf_counter()
         self.readouts.refresh()
         self.traffic.refresh()
+        self.scenario.follow_playhead()
 
     def _toggle_output(self) -> None:
         if self.session.energised:

@@ -61,6 +61,7 @@ class Bench:
         self._time = clock.now()
         self._on_their_way: deque[tuple[float, float, float, bool]] = deque()
         self._random = random.Random(plant.seed)
+        self.metered = [0.0, 0.0]  # the true volts and amps behind the latest readings
         period = plant.meter_period
         self._exact = not (period or plant.voltage_noise or plant.current_noise or plant.rise_rate)
         first = self._time + period
@@ -146,6 +147,7 @@ class Bench:
 
     def _sample_voltage(self) -> float:
         plant = self.plant
+        self.metered[0] = self.circuit.voltage
         return self._misread(
             self.circuit.voltage + plant.voltage_offset,
             plant.voltage_noise,
@@ -155,6 +157,7 @@ class Bench:
     def _sample_current(self) -> float:
         plant, circuit = self.plant, self.circuit
         true = circuit.regulator_current if plant.meter_before_capacitor else circuit.load_current
+        self.metered[1] = true
         span = _OVERRANGE * plant.max_current
         return self._misread(
             min(max(true, -span), span) + plant.current_offset,

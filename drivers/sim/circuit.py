@@ -16,7 +16,7 @@ from pvemu.drivers.sim.plant import Plant
 _LONGEST_STEP = 0.01
 _MOST_STEPS = 2000
 _NUDGE = 1e-9
-_STILL = 1e-7  # of the voltage, a second
+_BALANCED = 1e-9
 
 
 class Circuit:
@@ -62,7 +62,7 @@ class Circuit:
     def resting_for(self, seconds: float) -> tuple[float, float] | None:
         """The volts and amps, if nothing is going to move them for so long."""
         settings = self.voltage_setting, self.current_setting, self.output_on
-        if self._at_rest == settings and self.load.keeps_still(seconds, self.voltage):
+        if self._at_rest == settings and self.load.keeps_still(seconds):
             return self.voltage, self._resting_current
         return None
 
@@ -79,7 +79,10 @@ class Circuit:
                 while left > 0:
                     left -= self._advance_to_event(left)
                     self.peak_voltage = max(self.peak_voltage, self.voltage)
-                still = abs(self.voltage - before) <= _STILL * before * seconds
+                surplus = self.regulator_current - self.load.current(self.voltage)
+                still = self.voltage == before or (
+                    self.limiting_current and abs(surplus) < _BALANCED * self.current_setting
+                )
                 self._at_rest = settings if still else None
                 self._resting_current = self.load_current
 

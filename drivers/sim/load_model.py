@@ -34,10 +34,10 @@ class SimulatedLoad(ABC):
         """It is being wired to a supply of this size."""
 
     def advance(self, seconds: float, voltage: float, current: float) -> bool:
-        """Time has passed. Returns whether a load with a mind of its own has changed it."""
+        """So long is about to pass. Returns whether a load has changed itself for it."""
         return False
 
-    def keeps_still(self, seconds: float, voltage: float) -> bool:
+    def keeps_still(self, seconds: float) -> bool:
         """Whether it is certain to change nothing for so long."""
         return False
 

@@ -69,8 +69,8 @@ class ConstantPower(SimulatedLoad):
 
     def advance(self, seconds: float, voltage: float, current: float) -> bool:
         counting = (voltage < self._knee) == self._started
-        self._timer = self._timer + seconds if counting else 0.0
-        if self._timer >= (self.RETRY_SECONDS if self._started else self.START_SECONDS):
+        waited, self._timer = self._timer, self._timer + seconds if counting else 0.0
+        if counting and waited >= (self.RETRY_SECONDS if self._started else self.START_SECONDS):
             self._started, self._timer = not self._started, 0.0
             return True
         return False

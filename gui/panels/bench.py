@@ -7,6 +7,7 @@ from PySide6.QtWidgets import (
     QCheckBox,
     QFormLayout,
     QHBoxLayout,
+    QLineEdit,
     QPushButton,
     QRadioButton,
     QVBoxLayout,
@@ -14,7 +15,12 @@ from PySide6.QtWidgets import (
 )
 
 from pvemu.assembly.emulator import CONTROLLERS
-from pvemu.assembly.instruments import SIMULATED_INSTRUMENTS, driver_names
+from pvemu.assembly.instruments import (
+    SIMULATED_INSTRUMENTS,
+    SIMULATED_LOADS,
+    SIZED_SIMULATORS,
+    driver_names,
+)
 from pvemu.files.settings import BenchSettings
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
@@ -58,6 +64,15 @@ class BenchPanel(QWidget):
         self.max_current = NumberField("Current limit", "A", tip, (1e-6, 1e6), "none")
         self.scale = QCheckBox("Scale a panel that does not fit")
         self.scale.clicked.connect(lambda on: session.set_profile(session.profile, on))
+        self.played_load = Choice({"None": None, **{name: name for name in SIMULATED_LOADS}})
+        self.played_load.setAccessibleName("Simulated electronic load")
+        self.load_address = QLineEdit(
+            bench.load_address, placeholderText="None, or its VISA address"
+        )
+        self.load_address.setAccessibleName("Electronic load's address")
+        self.readback = QCheckBox("Steer by the load's meter")
+        self.readback.setToolTip("Where it is finer than the supply's, or nearer the device.")
+        self.readback.setChecked(bench.readback == "load")
         self.connect_button = button("Connect", self._toggle)
         self.connect_button.setObjectName("primary")
         self.probe = QPushButton("Probe…")
@@ -67,6 +82,7 @@ class BenchPanel(QWidget):
         self._lay_out()
         for choice, value in (
             (self.played, bench.instrument),
+            (self.played_load, bench.load_instrument),
             (self.driver, bench.driver),
             (self.channel, bench.channel),
             (self.controller, bench.controller),
@@ -80,6 +96,8 @@ class BenchPanel(QWidget):
             field.show_value(limit)
             field.committed.connect(self._follow)
         self.simulator.toggled.connect(self._follow)
+        self.readback.toggled.connect(self._follow)
+        self.load_address.textChanged.connect(self._follow)
         self.address.currentTextChanged.connect(self._follow)
         session.changed.connect(self._refresh)
         session.scanned.connect(self._show_found)
@@ -95,6 +113,9 @@ class BenchPanel(QWidget):
             controller=self.controller.currentData(),
             max_voltage=self.max_voltage.value,
             max_current=self.max_current.value,
+            load_instrument=self.played_load.currentData(),
+            load_address=self.load_address.text().strip(),
+            readback="load" if self.readback.isChecked() else "supply",
         )
 
     def commit_limits(self) -> bool:
@@ -120,6 +141,9 @@ class BenchPanel(QWidget):
         for widget in (label("Protect your device", "heading"), self.max_voltage, self.max_current):
             form.addRow(widget)
         form.addRow(self.scale)
+        form.addRow(label("Electronic load", "heading"))
+        for widget in (self.played_load, self.load_address, self.readback):
+            form.addRow(widget)
         form.addRow(label("Loop", "heading"))
         form.addRow("Controller", self.controller)
         column = QVBoxLayout(self)
@@ -135,7 +159,7 @@ class BenchPanel(QWidget):
     def _follow(self) -> None:
         new, old = self.settings(), self._session.bench
         connected = self._session.status.state in (State.OFF, State.CONNECTING)
-        place = ("simulated", "address", "driver", "channel")
+        place = ("simulated", "address", "driver", "channel", "load_address")
         same_place = all(getattr(new, key) == getattr(old, key) for key in place)
         # Only the Connect button reaches for an instrument that is not already in use.
         if new.simulated or (connected and same_place):
@@ -177,9 +201,13 @@ class BenchPanel(QWidget):
 
     def _refresh(self) -> None:
         status = self._session.status
-        self._choices.setEnabled(not status.state.live and status.state is not State.PROBING)
+        self._choices.setEnabled(not status.state.live and not status.testing)
         self.played.setEnabled(self.simulator.isChecked())
-        self.channel.setEnabled(self.instrument.isChecked() or bool(self.played.currentData()))
+        real, sized = self.instrument.isChecked(), self.played.currentData() in SIZED_SIMULATORS
+        self.channel.setEnabled(real or not sized)
+        self.played_load.setVisible(not real)
+        self.load_address.setVisible(real)
+        self.readback.setEnabled(self._session.bench.has_electronic_load)
         self.scale.setChecked(self._session.scale_to_fit)
         self._visa.setEnabled(self.instrument.isChecked())
         self.connect_button.setText("Disconnect" if status.identity else "Connect")

@@ -25,19 +25,29 @@ class ConditionsPanel(Card):
             self.body.addWidget(field)
             field.committed.connect(self._request)
         session.conditions_refused.connect(self._refresh)
+        session.changed.connect(self._refresh)
         editor.changed.connect(self._refresh)
         self._refresh()
 
     def _request(self) -> None:
-        conditions = self._session.conditions.changed(self.irradiance.value, self.temperature.value)
-        self._session.set_conditions(conditions)
+        fields = self.irradiance, self.temperature
+        wanted = (field.value if field.isEnabled() else None for field in fields)
+        self._session.set_conditions(self._session.conditions.changed(*wanted))
         self._editor.changed.emit()
 
     def _refresh(self) -> None:
-        conditions = self._session.conditions
-        for field, value in (
-            (self.irradiance, conditions.irradiance),
-            (self.temperature, conditions.temperature),
+        session = self._session
+        scenario, testing = session.playback and session.playback.scenario, session.status.testing
+        own, present = session.conditions, session.present_conditions
+        for field, key, driven in (
+            (self.irradiance, "irradiance", testing or scenario),
+            (
+                self.temperature,
+                "temperature",
+                testing or (scenario and scenario.temperature is not None),
+            ),
         ):
+            field.setEnabled(not driven)
+            value = round(getattr(present, key), 1) if driven else getattr(own, key)
             if field.value != value:
                 field.show_value(value)

@@ -175,8 +175,10 @@ class CurvePlot(Card):
         notes = [profile.name[:60]]
         if status.scale != (1, 1):
             notes.append("scaled to {:.0%} in V, {:.0%} in A".format(*status.scale))
-        if caution_for(profile, self._session.conditions):
+        if caution_for(profile, self._session.present_conditions):
             notes.append("⚠ outside the model's range")
+        if curve.voc == 0:
+            notes.append("in the dark")
         if editor.unapplied:
             notes.append("dashed: not applied")
         self.title.setText("  ·  ".join(notes))

@@ -1,13 +1,15 @@
-"""The load on the simulated supply."""
+"""What the simulator's load, or an electronic load, draws as."""
 
 from collections.abc import Callable
 from typing import NamedTuple
+
+from PySide6.QtWidgets import QLineEdit
 
 from pvemu.files.profile import unshaded_curve
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
 from pvemu.gui.widgets.basics import Card, Choice
-from pvemu.gui.widgets.fields import SliderField
+from pvemu.gui.widgets.fields import NumberField, SliderField
 from pvemu.models.conditions import STC
 from pvemu.models.curve import Curve
 
@@ -27,6 +29,10 @@ _KINDS = {
     "cp": _Kind("Constant power", "Power", "W", lambda c: (0.6 * c.pmp, 1.2 * c.pmp)),
     "open": _Kind("Open circuit"),
     "short": _Kind("Short circuit"),
+    "mppt:inc": _Kind("MPPT: incremental conductance", "Rate", "Hz", lambda _: (5, 25)),
+    "mppt:po": _Kind("MPPT: perturb and observe", "Rate", "Hz", lambda _: (5, 25)),
+    "mppt:scan": _Kind("MPPT: global scan", "Rate", "Hz", lambda _: (5, 25)),
+    "mppt:": _Kind("MPPT: your own class"),
 }
 
 
@@ -37,8 +43,13 @@ class LoadPanel(Card):
         self.kind = Choice({kind.title: name for name, kind in _KINDS.items()})
         self.kind.setAccessibleName("Kind of load")
         self.amount = SliderField("Load", "", "The size of the load.", (0, 1e9), (0, 500))
-        self.body.addWidget(self.kind)
-        self.body.addWidget(self.amount)
+        self.step = NumberField("Step", "V", "The tracker's step.", (1e-6, 1e4), "auto")
+        self.own = QLineEdit(placeholderText="FILE.py:CLASS")
+        self.own.setAccessibleName("Your tracker")
+        for widget in (self.kind, self.amount, self.step, self.own):
+            self.body.addWidget(widget)
+        self.step.committed.connect(self._request)
+        self.own.returnPressed.connect(self._request)
         self.kind.currentIndexChanged.connect(self._match_panel)
         self.amount.committed.connect(self._request)
         editor.opened.connect(self._follow_profile)
@@ -46,7 +57,10 @@ class LoadPanel(Card):
         self._match_panel()
 
     def _refresh(self) -> None:
-        self.setVisible(self._session.status.simulated)
+        status, electronic = self._session.status, self._session.bench.has_electronic_load
+        self.setVisible(status.simulated or electronic)
+        self.setEnabled(not status.testing)
+        self.heading.setText("Electronic load" if electronic else "Simulated load")
 
     def _follow_profile(self) -> None:
         if not self._session.energised:
@@ -58,6 +72,8 @@ class LoadPanel(Card):
         profile = session.profile if session.energised else self._editor.draft.profile
         start, end = kind.span(unshaded_curve(profile, STC))
         self.amount.setVisible(bool(kind.unit))
+        self.step.setVisible(kind.unit == "Hz")
+        self.own.setVisible(self.kind.currentData() == "mppt:")
         self.amount.name.setText(kind.quantity)
         self.amount.unit.setText(kind.unit)
         self.amount.slider_unit = end / self.amount.slider.maximum() or 1.0
@@ -65,5 +81,12 @@ class LoadPanel(Card):
         self._request()
 
     def _request(self) -> None:
-        name = self.kind.currentData()
-        self._session.set_load(f"{name}:{self.amount.value}" if _KINDS[name].unit else name)
+        name, amount, own = self.kind.currentData(), self.amount.value, self.own.text().strip()
+        if name == "mppt:":
+            load = name + own if own else "open"
+        elif _KINDS[name].unit == "Hz":
+            step = f",step={self.step.value:g}" if self.step.value else ""
+            load = f"{name},period={1 / max(amount or 0, 0.01):.4g}{step}"
+        else:
+            load = f"{name}:{amount}" if _KINDS[name].unit else name
+        self._session.set_load(load)

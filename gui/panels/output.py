@@ -18,6 +18,7 @@ _FACES = {
     State.STOPPING: ("Switching off…", "on", "Waiting for the supply."),
     State.PROBING: ("Probing…", "", "The output stays off."),
     State.PROBING_LIVE: ("●  Probing, ON", "on", "Esc switches off."),
+    State.TESTING_APART: ("Testing…", "", "Esc stops it."),
     State.ON_AT_PANEL: (
         "●  ON, no control",
         "fault",

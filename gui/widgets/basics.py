@@ -7,6 +7,7 @@ from PySide6.QtGui import QWheelEvent
 from PySide6.QtWidgets import (
     QComboBox,
     QFrame,
+    QHBoxLayout,
     QLabel,
     QPushButton,
     QScrollArea,
@@ -34,6 +35,14 @@ def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButto
     return made
 
 
+def row(*widgets: QWidget | None) -> QHBoxLayout:
+    """Side by side. None is a gap that takes up the slack."""
+    layout = QHBoxLayout()
+    for widget in widgets:
+        layout.addWidget(widget) if widget else layout.addStretch()
+    return layout
+
+
 def restyle(widget: QWidget, name: str, value: object) -> None:
     """Set a property that the style sheet selects on."""
     if widget.property(name) != value:
@@ -59,7 +68,8 @@ class Card(QFrame):
         self.body = QVBoxLayout(self)
         self.body.setContentsMargins(12, 10, 12, 10)
         if title:
-            self.body.addWidget(label(title, "heading"))
+            self.heading = label(title, "heading")
+            self.body.addWidget(self.heading)
 
 
 class Choice(QComboBox):

@@ -3,15 +3,17 @@
 from typing import Any
 
 import PySide6.QtCore  # noqa: F401  # isort: skip  # first, so that pyqtgraph picks this Qt
+import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import Qt
 from PySide6.QtGui import QGuiApplication
 
 from pvemu.gui.theme import Theme
+from pvemu.models.curve import Array
 
 # pyqtgraph ships no types.
 Plot = Any
-__all__ = ["Plot", "add_line", "colour_plot", "make_plot", "pen", "pg"]
+__all__ = ["Plot", "add_line", "colour_plot", "make_plot", "pen", "pg", "thinned"]
 
 
 def make_plot(name: str) -> Plot:
@@ -56,3 +58,12 @@ def colour_plot(plot: Plot, theme: Theme) -> None:
     for side in ("left", "right", "bottom"):
         plot.getAxis(side).setPen(theme.stale)
         plot.getAxis(side).setTextPen(theme.muted)
+
+
+def thinned(times: Array, values: Array, buckets: int = 400) -> tuple[Array, Array]:
+    """Of many points, the lowest and the highest of each stretch."""
+    if times.size <= 4 * buckets:
+        return times, values
+    starts = np.arange(0, times.size, times.size // buckets)
+    ends = [extreme.reduceat(values, starts) for extreme in (np.minimum, np.maximum)]
+    return np.repeat(times[starts], 2), np.column_stack(ends).ravel()

@@ -38,6 +38,9 @@ class Preview(QWidget):
         self._errors.setVisible(residuals)
         self._errors.setMinimumHeight(110)
 
+    def show_residuals(self, shown: bool) -> None:
+        self._errors.setVisible(shown)
+
     def set_theme(self, theme: Theme) -> None:
         for plot, name in ((self._plot, "Current (A)"), (self._errors, "Error (A)")):
             colour_plot(plot, theme)

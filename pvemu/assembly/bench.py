@@ -3,9 +3,17 @@
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from typing import Any
 
-from pvemu.assembly.instruments import BUILT_IN_VISA, check_choices, visa_link
+from pvemu.assembly.instruments import (
+    BUILT_IN_VISA,
+    SIZED_SIMULATORS,
+    check_choices,
+    sized_plant,
+    visa_link,
+)
 from pvemu.assembly.shortcut import Shortcut
+from pvemu.assembly.sky import Plan
 from pvemu.control.clock import Clock, RealClock, VirtualClock
 from pvemu.control.devices import Device, parse_device
 from pvemu.control.supply import Limits, Supply
@@ -24,6 +32,7 @@ from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.supply import ScpiSupply
 from pvemu.drivers.transcript import TracedLink
 from pvemu.errors import InputError
+from pvemu.files.settings import BenchSettings
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,6 +76,28 @@ class Wiring:
             raise InputError(f"--readback {self.readback}: write supply or load")
         if self.readback == "load" and not (self.load_resource or self.load_instrument):
             raise InputError("--readback load needs an electronic load; add --load-resource")
+
+
+def emulator_arguments(bench: BenchSettings, plan: Plan) -> dict[str, Any]:
+    """The window's settings, as an emulator takes them."""
+    shared: dict[str, Any] = {
+        "controller": bench.controller,
+        "max_voltage": bench.max_voltage,
+        "max_current": bench.max_current,
+        "readback": bench.readback if bench.has_electronic_load else "supply",
+    }
+    if not bench.simulated:
+        return shared | {
+            "resource": bench.address,
+            "driver": bench.driver,
+            "channel": bench.channel,
+            "load_resource": bench.load_address or None,
+        }
+    shared |= {"instrument": bench.instrument, "load_instrument": bench.load_instrument}
+    if bench.instrument not in SIZED_SIMULATORS:
+        return shared | {"channel": bench.channel}
+    plant = sized_plant(plan.profile, *([plan.extent()] if plan.playback else []))
+    return shared | {"plant": {"max_voltage": plant.max_voltage, "max_current": plant.max_current}}
 
 
 class Connections:

@@ -319,13 +319,9 @@ class Emulator:
     ) -> None:
         """Change the panel, and whatever else is given. On a LimitError the old one stays."""
         with self._changing:
-            old, panel = self._sky.plan, _as_profile(profile)
-            if scale_to_fit is not None:
-                self._scale_to_fit = scale_to_fit
-            plan = Plan(panel, old.conditions.changed(irradiance, temperature), old.playback)
-            # Shade dims a scaled panel as it would a real one.
-            keep = self.running and same_but_for_shade(panel, old.profile)
-            self._retarget(plan, self._sky.scale if keep else None)
+            old = self._sky.plan
+            conditions = old.conditions.changed(irradiance, temperature)
+            self._set_plan(Plan(_as_profile(profile), conditions, old.playback), scale_to_fit)
 
     def set_shade(self, shade: Sequence[Sequence[float]] | None) -> None:
         """Change the shade: a row for each module, and a value for each bypass diode."""
@@ -341,9 +337,7 @@ class Emulator:
             plan, playback = self._sky.plan, None
             if scenario is not None:
                 playback = Playback(load_scenario(scenario, profile=plan.profile), speed, loop)
-            self._retarget(
-                plan._replace(playback=playback), self._sky.scale if self.running else None
-            )
+            self._set_plan(plan._replace(playback=playback))
 
     def seek(self, seconds: float) -> None:
         """Jump to a time in the scenario."""
@@ -359,6 +353,20 @@ class Emulator:
         """Change the simulated load, such as to "battery:24", or what an electronic load plays."""
         self._bench.wire(parse_device(load))
         self._bench.load_given = load
+
+    def _set_plan(self, plan: Plan, scale_to_fit: bool | None = None) -> None:
+        with self._changing:
+            old = self._sky.plan
+            if scale_to_fit is not None:
+                self._scale_to_fit = scale_to_fit
+            # Shade and weather act on a scaled panel as they would on a real one.
+            keep = self.running and (
+                same_but_for_shade(plan.profile, old.profile)
+                or (plan.profile is old.profile and plan.playback is not old.playback)
+            )
+            if plan.playback and plan.playback is not old.playback:
+                plan.playback.begin()
+            self._retarget(plan, self._sky.scale if keep else None)
 
     @contextmanager
     def _lent(self, profile: Profile, scenario: Scenario | None) -> Iterator[None]:

@@ -13,7 +13,7 @@ class Shortcut:
         self.apply, self.zero_ammeter, self.check = supply.apply, supply.zero_ammeter, supply.check
         self.switch_on, self.switch_off = supply.switch_on, supply.switch_off
         self.ratings = supply.ratings
-        self._known: tuple[float, float] | None = None  # the true state behind the last reading
+        self._known: tuple[float, ...] | None = None  # the true state behind the last reading
         self._reading = (0.0, 0.0)
         self._seconds = 0.0
 
@@ -23,14 +23,11 @@ class Shortcut:
 
     def measure(self) -> tuple[float, float]:
         began = self._clock.now()
-        state = self._bench.resting_until(began + self._seconds)
-        if state is not None and state == self._known:
+        if self._known and self._known == self._bench.resting_until(began + self._seconds):
             self._clock.sleep(self._seconds)
             self._bench.sit_still()
             return self._reading
         self._reading = self._supply.measure()
-        ended = self._clock.now()
-        steady = abs(ended - began - self._seconds) < 1e-9
-        self._known = state if steady and state == self._bench.resting_until(ended) else None
-        self._seconds = ended - began
+        usual, self._seconds = self._seconds, self._clock.now() - began
+        self._known = tuple(self._bench.metered) if abs(self._seconds - usual) < 1e-9 else None
         return self._reading

@@ -1,5 +1,6 @@
 """What the supply is to behave as at each moment: the panel, in fixed conditions or a scenario."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 from pvemu.control.limits import Extent, Scale
@@ -10,6 +11,9 @@ from pvemu.models.conditions import STC, Conditions
 from pvemu.models.scaled import scaled
 from pvemu.models.shading import Shade
 from pvemu.scenarios.playback import Envelope, Playback, envelope, require_room_for_shade
+
+# That of a year's weather takes a second to find.
+_envelope = lru_cache(maxsize=2)(envelope)
 
 
 class Plan(NamedTuple):
@@ -24,7 +28,7 @@ class Plan(NamedTuple):
         if self.playback is None:
             return curve_of(self.profile, self.conditions)
         require_room_for_shade(self.playback.scenario, self.profile)
-        return envelope(self.profile, self.playback.scenario, self.conditions.temperature)
+        return _envelope(self.profile, self.playback.scenario, self.conditions.temperature)
 
     def unshaded(self, extent: Extent) -> Extent:
         """A scale must leave room for the shade to pass."""

@@ -39,6 +39,7 @@ _LEAST_STIFFNESS = 0.3
 # A shorter line than this is too little evidence for changing from one limit to the other.
 _TELLING = 0.003
 _ANSWER_SECONDS = 1.5
+_IDLE_SLACK = 0.001
 # A load holds its voltage if that moves by less than this share of what its current does.
 _FIRM = 0.2
 _LEVEL, _UPRIGHT = Point(1.0, 0.0), Point(0.0, 1.0)
@@ -242,18 +243,19 @@ class AutoController:
         return (band.current / curve.isc + slope * band.voltage / curve.voc) / (1 + slope)
 
     def _aim(self, curve: Curve, point: Point, applied: Setpoint) -> Setpoint:
-        self._last_aim = curve, point
+        last_curve, self._last_aim = (self._last_aim or (curve,))[0], (curve, point)
         error = curve_error(curve, *point)
         # The idle limit stands wide open, so that a load that changes is not starved.
+        open_voltage = _open_voltage(curve, last_curve, point, applied)
         idle_is_open = (
-            applied.current >= curve.isc if self._mode == "CV" else applied.voltage >= curve.voc
+            applied.current >= curve.isc if self._mode == "CV" else applied.voltage == open_voltage
         )
         if idle_is_open and error < _DEADBAND * self._noise(curve, point):
             return applied
         voltage, current = intersect(curve, point, self._steering(curve, point, error))
         band = self._settling.band
         if self._mode == "CC":
-            return Setpoint(curve.voc, _unless_slight(current, applied.current, band.current))
+            return Setpoint(open_voltage, _unless_slight(current, applied.current, band.current))
         # On the way up, no load could draw more from the panel than it gives here.
         rising = error > _FAR and voltage > point.voltage
         return Setpoint(
@@ -285,6 +287,15 @@ class AutoController:
         noticeable = abs(wanted[axis] - applied[axis]) > band
         if self._move is None and noticeable and error > self._noise(curve, point):
             self._move = _Move(time, point, math.copysign(1.0, step))
+
+
+def _open_voltage(curve: Curve, last_curve: Curve, point: Point, applied: Setpoint) -> float:
+    """Voc, or so near it that a limit which is not in use need not be sent with every change."""
+    if point.voltage > (1 - _NEW_LOAD) * curve.voc:
+        return curve.voc
+    if (1 - 2 * _IDLE_SLACK) * curve.voc <= applied.voltage < curve.voc:
+        return applied.voltage
+    return curve.voc * (1 - _IDLE_SLACK * (curve.voc < last_curve.voc))
 
 
 def _shows_nothing(curve: Curve, reading: Reading, applied: Setpoint) -> bool:

@@ -23,8 +23,8 @@ class Noise:
     def band(self, value: float, scale: float) -> float:
         """Take in a reading, and return the smallest change that is more than noise."""
         older, old = self._last or (value, value)
-        self._last = old, value
         least = _SMALLEST_CHANGE * scale
+        self._last = old, value
         # Capped, so that a real jump counts for little.
         zigzag = min(abs(value - 2 * old + older), 2.5 * self._zigzag + least)
         self._readings = min(self._readings + 1, _SCATTER_READINGS)

@@ -65,20 +65,24 @@ class Run(ABC):
 
     def _switch_on(self) -> None:
         self._loop.switch_on(self._target(0.0))
-        self._cycle()
+        self._cycle(self._loop.elapsed())
 
-    def _cycle(self) -> None:
-        sample = self._loop.cycle(self._target(self._loop.elapsed()))
+    def _cycle(self, elapsed: float) -> None:
+        sample = self._loop.cycle(self._target(elapsed))
         with self._tally_lock:
             self._tally.add(sample)
         self._on_sample(sample)
 
     def _turn(self, until: float) -> None:
-        while not self._due_to_end() and self._loop.elapsed() < until:
-            self._cycle()
+        until = min(until, self._duration)
+        while (elapsed := self._loop.elapsed()) < until and not self._called_off():
+            self._cycle(elapsed)
+
+    def _called_off(self) -> bool:
+        return self._stopping.is_set() or self._finished()
 
     def _due_to_end(self) -> bool:
-        return self._stopping.is_set() or self._loop.elapsed() >= self._duration or self._finished()
+        return self._called_off() or self._loop.elapsed() >= self._duration
 
     def _guarded(self, work: Callable[[], None]) -> None:
         """Do some of the run, and end it if that fails or its time is up."""

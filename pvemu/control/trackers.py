@@ -53,7 +53,7 @@ class HillClimber(Tracker):
         self._last = Point(0.0, 0.0)
         self._direction = 1
         self._drift = 0.0  # amps a period
-        self._unchecked = 0
+        self._unchecked, self._turned = 0, False
         self._before_pause: Point | None = None
 
     def step(self, voltage: float, current: float) -> float:
@@ -82,7 +82,10 @@ class HillClimber(Tracker):
             return 0
         expected = Point(before.voltage, before.current + self._drift * abs(direction))
         self._direction = self._choose(expected, after) if after.current > 0 else -1
-        self._unchecked = self._unchecked + 1 if self._drift or self._direction == direction else 1
+        turned, self._turned = self._turned, self._direction * direction < 0
+        self._unchecked = self._unchecked + 1 if self._drift or not self._turned else 1
+        if turned and self._turned:  # on one curve, the step back from a loss is a gain
+            self._unchecked = _STEPS_UNCHECKED
         if direction or self._direction:  # at rest, slow changes add up
             self._last = now
         return self._direction

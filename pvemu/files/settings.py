@@ -25,6 +25,13 @@ class BenchSettings(Table):
     controller: Literal["auto", "pi"] = "auto"
     max_voltage: float | None = Field(default=None, gt=0)
     max_current: float | None = Field(default=None, gt=0)
+    load_instrument: str | None = None  # an electronic load for the simulator to play
+    load_address: str = ""
+    readback: Literal["supply", "load"] = "supply"
+
+    @property
+    def has_electronic_load(self) -> bool:
+        return bool(self.load_instrument if self.simulated else self.load_address)
 
 
 class Settings(Table):

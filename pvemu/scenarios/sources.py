@@ -1,6 +1,8 @@
 """A scenario from whatever the user names: a file, a bundled one, or a generator."""
 
 import os
+import re
+from collections.abc import Mapping
 from pathlib import Path
 
 from pvemu.errors import InputError, suggest
@@ -39,3 +41,16 @@ def load_scenario(
                 f"no file or scenario is called {kind!r}; {suggest(kind, [*GENERATORS, *bundled])}"
             )
     return read_scenario(path, columns, decimal, date_order)
+
+
+def load_from_form(source: str | Path, texts: Mapping[str, str], profile: Profile) -> Scenario:
+    """A file and how to read it, or a generator and its figures, as typed. Blanks are left out."""
+    given = {key: text.strip() for key, text in texts.items() if text.strip()}
+    if isinstance(source, Path):
+        start, end = given.pop("start", None), given.pop("end", None)
+        scenario = load_scenario(source, profile=profile, **given)
+        return scenario.between(start, end) if start or end else scenario
+    levels = re.split(r"[,;]?\s+|;", given.pop("levels", ""))
+    parts = [*filter(None, levels), *(f"{key}={text}" for key, text in given.items())]
+    recipe = ",".join(part.replace(",", ".") for part in parts)
+    return load_scenario(f"{source}:{recipe}" if recipe else source, profile=profile)

@@ -166,12 +166,17 @@ def read_result(path: Path) -> MpptResult:
 
 
 def result_lines(result: MpptResult) -> list[str]:
-    """The findings in words, for the terminal and the window."""
-    lines = [
+    figures = [
         f"{FIGURES[key]:28}{percent(value, 2):>9}"
         for key, value in result.efficiencies.items()
         if value is not None
     ]
+    return [*figures, *remarks(result)]
+
+
+def remarks(result: MpptResult) -> list[str]:
+    """What goes with the figures, for the terminal and the window."""
+    lines = []
     if shaded := [row for row in result.rows if row.test == "shade"]:
         times = [row.seconds_to_peak for row in shaded if row.seconds_to_peak is not None]
         slowest = f", within {max(times):.1f} s" if times else ""
@@ -182,5 +187,5 @@ def result_lines(result: MpptResult) -> list[str]:
             f"loop {result.loop_hz:.0f} Hz"
         )
     if not result.complete:
-        lines.append(f"Stopped after {len(result.rows)} of {sum(result.planned.values())} rows")
+        lines.append(f"{len(result.rows)} of {sum(result.planned.values())} rows are done")
     return lines

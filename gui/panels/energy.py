@@ -1,0 +1,113 @@
+"""A panel's energy in a scenario, and its balance against a consumption."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import (
+    QDialog,
+    QHeaderView,
+    QLineEdit,
+    QTableWidget,
+    QTableWidgetItem,
+    QVBoxLayout,
+    QWidget,
+)
+
+from pvemu.files.profile import Profile
+from pvemu.gui.file_actions import FileActions
+from pvemu.gui.messages import cause_and_remedy, window_words
+from pvemu.gui.theme import Theme
+from pvemu.gui.widgets.background import Background
+from pvemu.gui.widgets.basics import Choice, button, label, row
+from pvemu.gui.widgets.plots import add_line, colour_plot, make_plot, pen, thinned
+from pvemu.scenarios.energy import Balance, balance_table, energy
+from pvemu.scenarios.scenario import Scenario
+from pvemu.units import parse_decimal, time_unit
+
+
+class EnergyDialog(QDialog):
+    def __init__(self, parent: QWidget, files: FileActions) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Energy")
+        self._files = files
+        self._work: Callable[..., Balance] | None = None
+        self.balance: Balance | None = None
+        self.consumption = QLineEdit(placeholderText="Watts, or a file of them over time")
+        self.consumption.setAccessibleName("Consumption")
+        self.by = Choice({"By day or month": None, "By day": "day", "By month": "month"})
+        self.by.setMinimumContentsLength(14)
+        self.plot, self.table, self.notes = make_plot("Power"), QTableWidget(), label(wrap=True)
+        self._power, self._demand = add_line(self.plot), add_line(self.plot)
+        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.verticalHeader().hide()
+        self._worker = Background(self)
+        self._worker.done.connect(self._show)
+        self.consumption.editingFinished.connect(self._compute)
+        self.by.currentIndexChanged.connect(self._compute)
+        browse, self.save = button("File…", self._browse), button("Save the table…", self._save)
+        picture = button("Save the plot…", lambda: files.save_picture(self.plot))
+        close = button("Close", self.close)
+        for each in (browse, self.save, picture, close):
+            each.setAutoDefault(False)
+        column = QVBoxLayout(self)
+        column.addLayout(row(label("Consumption"), self.consumption, browse, self.by))
+        column.addWidget(self.plot, 1)
+        column.addWidget(self.table, 1)
+        column.addWidget(self.notes)
+        column.addLayout(row(self.save, picture, None, close))
+        self.resize(760, 620)
+
+    def set_theme(self, theme: Theme) -> None:
+        self._muted = theme.muted
+        colour_plot(self.plot, theme)
+        self.plot.setLabel("left", "Power (W)", color=theme.muted)
+        self._power.setPen(pen(theme.power))
+        self._demand.setPen(pen(theme.text, dashed=True))
+
+    def present(self, profile: Profile, scenario: Scenario, temperature: float) -> None:
+        held = temperature if scenario.temperature is None else None
+        self._work = partial(energy, profile, scenario, temperature=held)
+        self._compute()
+        self.show()
+
+    def _browse(self) -> None:
+        if path := self._files.choose_series("The consumption"):
+            self.consumption.setText(str(path))
+            self._compute()
+
+    def _compute(self) -> None:
+        text = self.consumption.text().strip()
+        watts = parse_decimal(text.removesuffix("W"))
+        if self._work:
+            self.notes.setText("Working it out…")
+            consumption = text if watts is None else watts
+            self._worker.start(
+                partial(self._work, consumption=consumption, by=self.by.currentData())
+            )
+
+    def _show(self, outcome: Balance | Exception) -> None:
+        self.save.setEnabled(isinstance(outcome, Balance))
+        if isinstance(outcome, Exception):
+            self.table.setRowCount(0)
+            self.notes.setText("⚠ " + " ".join(cause_and_remedy(outcome)))
+            return
+        self.balance = outcome
+        headings, *periods, total = balance_table(outcome)
+        self.table.setColumnCount(len(headings))
+        self.table.setRowCount(len(periods) + 1)
+        self.table.setHorizontalHeaderLabels(headings)
+        for number, cells in enumerate([total, *periods]):
+            for column, text in enumerate(cells):
+                self.table.setItem(number, column, QTableWidgetItem(text))
+        seconds, unit = time_unit(outcome.duration)
+        times, top = outcome.times / seconds, max(outcome.peak_power, outcome.demand.max())
+        self._power.setData(*thinned(times, outcome.power))
+        self._demand.setData(*thinned(times, outcome.demand))
+        self.plot.setRange(xRange=(0, times[-1]), yRange=(0, top or 1))
+        self.plot.setLabel("bottom", f"Time ({unit}); the consumption is dashed", color=self._muted)
+        self.notes.setText(window_words("\n".join(outcome.notes)))
+
+    def _save(self) -> None:
+        if self.balance:
+            self._files.save_with("Save the table", "csv", self.balance.save)

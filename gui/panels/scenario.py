@@ -1,0 +1,153 @@
+"""Light over time: a timeline, and the controls of its playback."""
+
+from PySide6.QtCore import Qt, Signal
+from PySide6.QtWidgets import QCheckBox, QVBoxLayout, QWidget
+
+from pvemu.gui.editor import Editor
+from pvemu.gui.file_actions import FileActions
+from pvemu.gui.messages import window_words
+from pvemu.gui.panels.energy import EnergyDialog
+from pvemu.gui.panels.scenario_points import PointsDialog
+from pvemu.gui.panels.scenario_source import ScenarioSource
+from pvemu.gui.session import Session
+from pvemu.gui.status import State
+from pvemu.gui.theme import Theme
+from pvemu.gui.widgets.basics import button, label, row
+from pvemu.gui.widgets.fields import NumberField
+from pvemu.gui.widgets.timeline import Timeline
+from pvemu.scenarios.playback import Playback
+from pvemu.scenarios.scenario import Scenario, scenario_lines
+
+
+class ScenarioPanel(QWidget):
+    play_requested = Signal()
+
+    def __init__(self, session: Session, editor: Editor, files: FileActions) -> None:
+        super().__init__()
+        self._session, self._editor, self._files = session, editor, files
+        self._drawn: Scenario | None = None
+        self.source, self.timeline = ScenarioSource(editor, files), Timeline()
+        self.points, self.energy = PointsDialog(self), EnergyDialog(self, files)
+        self.play = button("", self._play)
+        self.play.setObjectName("primary")
+        self.play.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it can switch the output on
+        self.rewind = button("To the start", lambda: self._seek(0))
+        self.position = NumberField("Position", "s", "Type a time to go there.", (0, 1e12))
+        self.speed = NumberField("Speed", "×", "How much faster than life.", (1e-3, 1e6))
+        self.speed.show_value(1)
+        self.loop = QCheckBox("Loop")
+        self.edit = button("Edit points…", self._edit)
+        self.save = button("Save…", self._save)
+        self.balance = button("Energy…", self._balance, "What the panel yields in it.")
+        self.key, self.summary = label(role="muted", wrap=True), label(role="muted", wrap=True)
+        self._hint = label(
+            "A scenario changes the light, the temperature and the shade while the output is on. "
+            "Choose one, or open a weather file as it was downloaded.",
+            "muted",
+            wrap=True,
+        )
+        self._lay_out()
+        self.source.loaded.connect(self._use)
+        self.points.applied.connect(lambda scenario: self._use(scenario, keep_place=True))
+        self.timeline.sought.connect(self._seek)
+        self.position.committed.connect(lambda: self._seek(self.position.value or 0))
+        self.speed.committed.connect(self._set_pace)
+        self.loop.toggled.connect(self._set_pace)
+        session.changed.connect(self._refresh)
+        self._refresh()
+
+    def set_theme(self, theme: Theme) -> None:
+        for plots in (self.timeline, self.points.timeline, self.energy):
+            plots.set_theme(theme)
+
+    def follow_playhead(self) -> None:
+        if (playback := self._session.playback) and self.isVisible():
+            scenario, position = playback.scenario, playback.position
+            self.timeline.show_position(position)
+            if not self.position.box.isModified():
+                self.position.show_value(round(position, 1))
+            moment = f". Now {scenario.moment(position):%m-%d %H:%M}" if scenario.begins else ""
+            self.key.setText(self.timeline.key + moment)
+
+    def toggle_pause(self) -> None:
+        if playback := self._session.playback:
+            playback.paused = not playback.paused
+            self._refresh()
+
+    def _lay_out(self) -> None:
+        self._player = QWidget()
+        player = QVBoxLayout(self._player)
+        player.setContentsMargins(0, 0, 0, 0)
+        player.addWidget(self.key)
+        player.addWidget(self.timeline, 1)
+        transport = row(self.play, self.rewind, self.loop)
+        transport.setStretch(0, 1)
+        player.addLayout(transport)
+        player.addWidget(self.position)
+        player.addWidget(self.speed)
+        player.addLayout(row(self.edit, self.save, self.balance))
+        player.addWidget(self.summary)
+        self.timeline.setMaximumHeight(320)
+        column = QVBoxLayout(self)
+        column.addWidget(self.source)
+        column.addWidget(self._player, 100)
+        column.addWidget(self._hint)
+        column.addStretch(1)
+        player.addStretch()
+
+    def _use(self, scenario: Scenario | None, *, keep_place: bool = False) -> None:
+        old = self._session.playback
+        new = Playback(scenario, self.speed.value or 1, self.loop.isChecked()) if scenario else None
+        if old and new and keep_place:
+            new.seek(min(old.position, new.scenario.duration))
+            new.paused = old.paused
+        self._session.set_playback(new)
+        self._editor.changed.emit()
+        self._refresh()
+
+    def _set_pace(self) -> None:
+        if playback := self._session.playback:
+            playback.speed, playback.loop = self.speed.value or 1, self.loop.isChecked()
+
+    def _seek(self, seconds: float) -> None:
+        if playback := self._session.playback:
+            playback.seek(min(seconds, playback.scenario.duration))
+            self.follow_playhead()
+
+    def _play(self) -> None:
+        if self._session.energised:
+            self.toggle_pause()
+        elif playback := self._session.playback:
+            playback.paused = False
+            self.play_requested.emit()
+
+    def _edit(self) -> None:
+        if self._drawn:
+            self.points.present(self._drawn, self._session.conditions.temperature)
+
+    def _save(self) -> None:
+        if self._drawn:
+            self._files.save_with("Save the scenario", "csv", self._drawn.save)
+
+    def _balance(self) -> None:
+        if self._drawn:
+            profile = self._editor.draft.profile
+            self.energy.present(profile, self._drawn, self._session.conditions.temperature)
+
+    def _refresh(self) -> None:
+        playback, status = self._session.playback, self._session.status
+        self.setEnabled(not status.testing)
+        self._player.setVisible(playback is not None)
+        self._hint.setVisible(playback is None)
+        if playback is None:
+            self._drawn = None
+            return
+        if playback.scenario is not self._drawn:
+            self._drawn = scenario = playback.scenario
+            self.timeline.draw(scenario)
+            lines = [scenario.name[:80], *map(window_words, scenario_lines(scenario))]
+            self.summary.setText("\n".join(lines))
+            self.follow_playhead()
+        on = status.state is State.ON
+        self.play.setText(("Play" if playback.paused else "Pause") if on else "Switch on and play")
+        self.play.setEnabled(on or status.state is State.OFF)

@@ -1,0 +1,119 @@
+"""Edits a scenario's points in a table. Nothing reaches the terminals before Apply."""
+
+from collections.abc import Callable
+from typing import Any
+
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
+from PySide6.QtWidgets import QDialog, QHeaderView, QTableView, QVBoxLayout, QWidget
+
+from pvemu.errors import InputError
+from pvemu.gui.messages import cause_and_remedy
+from pvemu.gui.widgets.basics import button, label, row
+from pvemu.gui.widgets.timeline import Timeline
+from pvemu.scenarios.draft import ScenarioDraft
+from pvemu.scenarios.scenario import Scenario
+
+_Index = QModelIndex | QPersistentModelIndex
+_Role = Qt.ItemDataRole
+_HEADINGS = {"time_s": "Time (s)", "irradiance": "Irradiance (W/m²)", "temperature": "Cells (°C)"}
+
+
+class _Points(QAbstractTableModel):
+    typed = Signal(int, int, str)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.draft = ScenarioDraft(Scenario([0, 1], [0, 0]))
+
+    def rowCount(self, _: _Index | None = None) -> int:
+        return len(self.draft.rows)
+
+    def columnCount(self, _: _Index | None = None) -> int:
+        return len(self.draft.names)
+
+    def headerData(self, section: int, side: Qt.Orientation, role: int = _Role.DisplayRole) -> Any:
+        if role == _Role.DisplayRole and side == Qt.Orientation.Horizontal:
+            name = self.draft.names[section]
+            return _HEADINGS.get(name, name)
+        return super().headerData(section, side, role)
+
+    def data(self, index: _Index, role: int = _Role.DisplayRole) -> Any:
+        if role in (_Role.DisplayRole, _Role.EditRole):
+            return f"{self.draft.rows[index.row(), index.column()]:.{6 if index.column() else 10}g}"
+        return None
+
+    def flags(self, index: _Index) -> Qt.ItemFlag:
+        return super().flags(index) | Qt.ItemFlag.ItemIsEditable
+
+    def setData(self, index: _Index, value: Any, _: int = _Role.EditRole) -> bool:
+        self.typed.emit(index.row(), index.column(), str(value))
+        return True
+
+
+class PointsDialog(QDialog):
+    applied = Signal(object)
+
+    def __init__(self, parent: QWidget) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("The scenario's points")
+        self._points, self._temperature = _Points(), 25.0
+        self.table, self.timeline = QTableView(), Timeline(playhead=False)
+        self.table.setModel(self._points)
+        self.table.setAccessibleName("Points")
+        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
+        self.table.horizontalHeader().setMinimumSectionSize(90)
+        self._points.typed.connect(lambda *typed: self._edit(lambda draft: draft.change(*typed)))
+        self.problem, self._key = label(role="problem", wrap=True), label(role="muted")
+        self.add = button("Add a point", self._add, "After the selected one.")
+        self.remove = button("Remove", self._remove)
+        self.heat = button(
+            "Add temperatures",
+            lambda: self._edit(lambda draft: draft.add_temperature(self._temperature)),
+        )
+        self.apply = button("Apply", self._apply)
+        self.apply.setObjectName("primary")
+        buttons = self.add, self.remove, self.heat, None, self.apply, button("Cancel", self.reject)
+        for each in filter(None, buttons):
+            each.setAutoDefault(False)
+        column = QVBoxLayout(self)
+        column.addWidget(self._key)
+        column.addWidget(self.timeline, 2)
+        column.addWidget(self.table, 3)
+        column.addWidget(self.problem)
+        column.addLayout(row(*buttons))
+        self.resize(640, 600)
+
+    def present(self, scenario: Scenario, temperature: float) -> None:
+        self._points.beginResetModel()
+        self._points.draft, self._temperature = ScenarioDraft(scenario), temperature
+        self._points.endResetModel()
+        self._edit(lambda _: None)
+        self.show()
+
+    def _add(self) -> None:
+        after = self.table.currentIndex().row() % len(self._points.draft.rows)
+        self._edit(lambda draft: draft.add_after(after))
+        self.table.setCurrentIndex(self._points.index(after + 1, 1))
+
+    def _remove(self) -> None:
+        chosen = [index.row() for index in self.table.selectedIndexes()]
+        self._edit(lambda draft: draft.remove(chosen))
+
+    def _edit(self, change: Callable[[ScenarioDraft], None]) -> None:
+        draft, shape = self._points.draft, self._points.draft.rows.shape
+        try:
+            change(draft)
+            self.problem.clear()
+        except InputError as error:
+            self.problem.setText("⚠ " + " ".join(cause_and_remedy(error)))
+        if draft.rows.shape != shape:
+            self._points.beginResetModel()
+            self._points.endResetModel()
+        self.table.viewport().update()
+        self.timeline.draw(draft.scenario)
+        self._key.setText(f"{self.timeline.key}. Two points at one time make a step.")
+        self.heat.setVisible(draft.scenario.temperature is None)
+
+    def _apply(self) -> None:
+        self.applied.emit(self._points.draft.scenario)
+        self.accept()

@@ -1,0 +1,156 @@
+"""Where a scenario comes from: a bundled one, a recipe with a few figures, or a file."""
+
+from functools import partial
+from pathlib import Path
+
+from PySide6.QtCore import Signal
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QVBoxLayout, QWidget
+
+from pvemu.gui.editor import Editor
+from pvemu.gui.file_actions import FileActions
+from pvemu.gui.messages import cause_and_remedy
+from pvemu.gui.widgets.background import Background
+from pvemu.gui.widgets.basics import Choice, button, label, row
+from pvemu.scenarios.scenario import Scenario
+from pvemu.scenarios.sources import load_from_form
+
+_FILE = "file"
+# Each kind's title, and its fields: key, name and first text.
+_KINDS: dict[str, tuple[str, tuple[tuple[str, str, str], ...]]] = {
+    "": ("None: fixed conditions", ()),
+    "passing-cloud": ("A passing cloud", ()),
+    "sunrise": ("Sunrise", ()),
+    "steps": ("Steps", (("levels", "W/m²", "1000 400 800"), ("hold", "Hold, s", "10"))),
+    "ramp": (
+        "Ramps",
+        (
+            ("low", "Low, W/m²", "100"),
+            ("high", "High, W/m²", "1000"),
+            ("slope", "W/m² a second", "50"),
+            ("hold", "Hold, s", "10"),
+            ("cycles", "Cycles", "2"),
+        ),
+    ),
+    "clouds": (
+        "Random clouds",
+        (("seconds", "Length, s", "600"), ("cover", "Cover, 0 to 1", "0.4"), ("seed", "Seed", "1")),
+    ),
+    "day": (
+        "A day at a place",
+        (
+            ("lat", "Latitude, °N", "48"),
+            ("lon", "Longitude, °E", "0"),
+            ("date", "Date", "2026-06-21"),
+            ("air", "Air, °C", "20"),
+            ("tilt", "Tilt, °", ""),
+            ("clouds", "Cover, 0 to 1", "0"),
+        ),
+    ),
+    "orbit": (
+        "An orbit with eclipse",
+        (
+            ("altitude", "Altitude, km", "500"),
+            ("beta", "Beta angle, °", "0"),
+            ("spin", "Spin, s a turn", ""),
+        ),
+    ),
+    "shadow": (
+        "A moving shadow",
+        (
+            ("seconds", "Length, s", "60"),
+            ("light", "Light, 0 to 1", "0.3"),
+            ("width", "Width, groups", "2"),
+        ),
+    ),
+    _FILE: (
+        "A file",
+        (
+            ("start", "From", ""),
+            ("end", "To", ""),
+            ("columns", "Columns", ""),
+            ("date_order", "Dates", ""),
+            ("decimal", "Decimal mark", ""),
+        ),
+    ),
+}
+_HINTS = {
+    "start": "09:30",
+    "end": "16:00",
+    "columns": "irradiance=3",
+    "date_order": "dmy or mdy",
+    "decimal": "comma",
+}
+
+
+class ScenarioSource(QWidget):
+    loaded = Signal(object)  # a scenario, or None
+
+    def __init__(self, editor: Editor, files: FileActions) -> None:
+        super().__init__()
+        self._editor, self._files = editor, files
+        self._path: Path | None = None
+        self._asked: object = None
+        self.kind = Choice({title: kind for kind, (title, _) in _KINDS.items()})
+        self.kind.setAccessibleName("Scenario")
+        self.boxes: dict[str, QLineEdit] = {}
+        self.problem = label(role="problem", wrap=True)
+        self.problem.hide()
+        self._form = QWidget()
+        self._reader = Background(self)
+        self._reader.done.connect(self._take)
+        self._column = column = QVBoxLayout(self)
+        column.setContentsMargins(0, 0, 0, 0)
+        top = row(self.kind, button("Open…", self.browse, "A scenario, a weather file or a log."))
+        top.setStretch(0, 1)
+        column.addLayout(top)
+        column.addWidget(self._form)
+        column.addWidget(self.problem)
+        self.kind.currentIndexChanged.connect(self._change_kind)
+
+    def browse(self) -> None:
+        if path := self._files.choose_series("Open a scenario or weather"):
+            self.open(path)
+
+    def open(self, path: Path) -> None:
+        self._path = path
+        self.kind.blockSignals(True)
+        self.kind.select(_FILE)
+        self.kind.blockSignals(False)
+        self._change_kind()
+
+    def _change_kind(self) -> None:
+        form, self.boxes, self._asked = QWidget(), {}, None
+        grid = QGridLayout(form)
+        grid.setContentsMargins(0, 0, 0, 0)
+        grid.setVerticalSpacing(2)
+        fields = _KINDS[self.kind.currentData()][1]
+        for number, (key, name, text) in enumerate(fields):
+            box = self.boxes[key] = QLineEdit(text, placeholderText=_HINTS.get(key, "auto"))
+            box.setAccessibleName(name)
+            box.editingFinished.connect(self._load)
+            grid.addWidget(label(name, "muted"), number // 3 * 2, number % 3)
+            grid.addWidget(box, number // 3 * 2 + 1, number % 3)
+            grid.setColumnStretch(number % 3, 1)
+        self._column.replaceWidget(self._form, form)
+        self._form.hide()
+        self._form.deleteLater()
+        self._form = form
+        form.setVisible(bool(fields))
+        self._load()
+
+    def _load(self) -> None:
+        kind = self.kind.currentData()
+        source = self._path if kind == _FILE else kind
+        texts = {key: box.text() for key, box in self.boxes.items()}
+        if (source, texts) != self._asked:
+            self._asked = source, texts
+            load = partial(load_from_form, source or "", texts, self._editor.draft.profile)
+            self._reader.start(load if source else lambda: None)
+
+    def _take(self, outcome: Scenario | Exception | None) -> None:
+        """After a mistake, the last good scenario stays."""
+        self.problem.setVisible(isinstance(outcome, Exception))
+        if isinstance(outcome, Exception):
+            self.problem.setText("⚠ " + " ".join(cause_and_remedy(outcome)))
+        else:
+            self.loaded.emit(outcome)

@@ -1,0 +1,233 @@
+"""Starts an MPPT test or a sweep, and shows how it goes."""
+
+import time
+from collections.abc import Callable
+from functools import partial
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from PySide6.QtCore import Qt, QUrl, Signal
+from PySide6.QtGui import QDesktopServices
+from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QVBoxLayout, QWidget
+
+from pvemu.assembly.emulator import Emulator
+from pvemu.assembly.mppt import Progress, mppt_test
+from pvemu.assembly.sweeping import sweep, sweep_panel
+from pvemu.errors import InputError
+from pvemu.gui.file_actions import FileActions
+from pvemu.gui.panels.sweep import SweepDialog
+from pvemu.gui.session import Session
+from pvemu.gui.status import State
+from pvemu.gui.widgets.basics import Choice, button, label, row
+from pvemu.gui.widgets.fields import NumberField
+from pvemu.trials.folder import REPORT, RESULT, usual_folder
+from pvemu.trials.results import FIGURES, MpptResult, read_result, remarks
+from pvemu.trials.sweep import USUAL_POINTS
+from pvemu.units import percent, seconds_text
+
+_TESTS = {"static": "Static", "dynamic": "Dynamic", "startup": "Start-up", "shade": "Partial shade"}
+_TELL_SECONDS = 0.2
+
+
+class TrialsPanel(QWidget):
+    sweep_saved = Signal(Path)
+    # From the session's thread.
+    _advanced = Signal(str, float)
+    _scored = Signal(object)
+    _swept = Signal(object)
+
+    def __init__(self, session: Session, files: FileActions, may_start: Callable[[], bool]) -> None:
+        super().__init__()
+        self._session, self._files, self._may_start = session, files, may_start
+        self.parent_folder = Path.cwd()
+        self.folder: Path | None = None
+        self.result: MpptResult | None = None
+        self._first: tuple[float, float] | None = None
+        self._told = 0.0
+        self.tests = {name: QCheckBox(title) for name, title in _TESTS.items()}
+        for box in self.tests.values():
+            box.setChecked(True)
+        self.length = Choice({"Quick: 17 min for all": True, "Full: 10 h for all": False})
+        self.length.setAccessibleName("Length")
+        self.fast = QCheckBox("Virtual time")
+        self.fast.setToolTip("On the simulator, a hundred times faster.")
+        self.start = button("Switch on and test", self._start)
+        self.start.setObjectName("primary")
+        self.resume = button(
+            "Resume…", self._resume, "Switch on, and finish a test that was stopped."
+        )
+        self.place = button("Folder…", self._choose_place, "Where new tests are saved.")
+        self.report = button("Open the report", self._open_report)
+        self.stop = button("Stop", session.switch_off, "Finished rows are kept.")
+        self.bar, self.doing = QProgressBar(maximum=1000), label(role="muted", wrap=True)
+        self.remarks, self.warnings = label(wrap=True), label(role="problem", wrap=True)
+        self._figures = QFormLayout()
+        self.figures = {key: label() for key in FIGURES}
+        self.points = NumberField("Points", "", "How many the sweep takes.", (5, 1000))
+        self.points.show_value(USUAL_POINTS)
+        self.prove = button(
+            "Switch on and sweep",
+            self._sweep,
+            "Measured against intended: the proof of your bench.",
+        )
+        self.record = button(
+            "Sweep a real panel", self._sweep_panel, "One that is wired to the electronic load."
+        )
+        self.sweep = SweepDialog(self, files)
+        # A click must not leave the focus where a stray Space would switch the output on again.
+        for each in (self.start, self.prove):
+            each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+        self._lay_out()
+        self.sweep.saved_to_fit.connect(self.sweep_saved)
+        self._advanced.connect(self._show_progress)
+        self._scored.connect(self._show_result)
+        self._swept.connect(self.sweep.present)
+        session.changed.connect(self._refresh)
+        self._show_result(None)
+
+    def _lay_out(self) -> None:
+        column, boxes = QVBoxLayout(self), list(self.tests.values())
+        column.addWidget(label("MPPT test, after EN 50530", "heading"))
+        about = "It tests what is on the terminals. On the simulator, choose an MPPT as the load."
+        column.addWidget(label(about, "muted", wrap=True))
+        for widgets in (boxes[:2], boxes[2:], (self.length, self.fast)):
+            column.addLayout(row(*widgets))
+        column.addLayout(row(self.start, self.resume, self.place))
+        column.addLayout(row(self.bar, self.stop))
+        column.addWidget(self.doing)
+        self._figures.setVerticalSpacing(2)
+        for key, figure in self.figures.items():
+            figure.setAlignment(Qt.AlignmentFlag.AlignRight)
+            self._figures.addRow(FIGURES[key], figure)
+        column.addLayout(self._figures)
+        for widget in (self.remarks, self.warnings, self.report):
+            column.addWidget(widget)
+        column.addSpacing(8)
+        column.addWidget(label("Sweep", "heading"))
+        column.addWidget(self.points)
+        column.addLayout(row(self.prove, self.record))
+        column.addStretch()
+
+    def _choose_place(self) -> None:
+        chosen = self._files.choose_folder("Where to save tests", self.parent_folder)
+        self.parent_folder = chosen or self.parent_folder
+        self._refresh()
+
+    def _start(self) -> None:
+        if names := [name for name, box in self.tests.items() if box.isChecked()]:
+            folder = usual_folder(self.parent_folder, resume=False)
+            self._run(names, self.length.currentData(), folder, resume=False)
+        else:
+            self._files.failed.emit("no test is ticked; tick one")
+
+    def _resume(self) -> None:
+        start = self.folder or self.parent_folder
+        if folder := self._files.choose_folder("The folder of the test to resume", start):
+            try:
+                old = read_result(folder / RESULT)
+                self._run(list(old.planned), old.quick, folder, resume=True)
+            except InputError as error:
+                self._files.failed.emit(error)
+
+    def _run(self, names: list[str], quick: bool, folder: Path, *, resume: bool) -> None:
+        def follow(progress: Progress) -> None:
+            done = progress.seconds_done
+            if self._tell(progress.label, done / (done + progress.seconds_left)):
+                self._scored.emit(progress.result)
+
+        def work(emulator: Emulator) -> None:
+            self._scored.emit(
+                mppt_test(
+                    emulator,
+                    names,
+                    quick=quick,
+                    output=folder,
+                    resume=resume,
+                    on_progress=follow,
+                    cancelled=self._session.called_off,
+                )
+            )
+
+        if self._ready():
+            self.folder = folder
+            self._show_result(None)
+            self._session.test(work, fast=self.fast.isChecked() and self._session.bench.simulated)
+
+    def _sweep(self) -> None:
+        if self._ready():
+            options = self._sweep_options()
+            self._session.test(lambda emulator: self._swept.emit(sweep(emulator, **options)))
+
+    def _sweep_panel(self) -> None:
+        if self._ready():
+            take = partial(sweep_panel, self._session.bench.load_address, **self._sweep_options())
+            self._session.test_apart(lambda: self._swept.emit(take()))
+
+    def _sweep_options(self) -> dict[str, Any]:
+        points, done = round(self.points.value or USUAL_POINTS), count(1)
+        return {
+            "points": points,
+            "on_point": lambda volts, _: self._tell(f"Sweep: {volts:.4g} V", next(done) / points),
+            "cancelled": self._session.called_off,
+        }
+
+    def _ready(self) -> bool:
+        self._first = None
+        self._show_progress("Starting…", 0)
+        return not self._session.energised and self._may_start()
+
+    def _tell(self, doing: str, share: float) -> bool:
+        """On the session's thread, and not too often."""
+        now = time.perf_counter()
+        began, share_then = self._first = self._first or (now, share)
+        if now - self._told < _TELL_SECONDS or share <= share_then:
+            return False
+        self._told, left = now, (now - began) * (1 - share) / (share - share_then)
+        self._advanced.emit(f"{doing}\n{seconds_text(left)} left", share)
+        return True
+
+    def _show_progress(self, doing: str, share: float) -> None:
+        self.bar.setValue(round(share * self.bar.maximum()))
+        if self._session.status.testing:
+            self.doing.setText(doing)
+
+    def _show_result(self, result: MpptResult | None) -> None:
+        self.result = result
+        for key, figure in self.figures.items():
+            value = result.efficiencies[key] if result else None
+            figure.setText(percent(value or 0, 2))
+            self._figures.setRowVisible(figure, value is not None)
+        for text, lines in (
+            (self.remarks, remarks(result) if result else []),
+            (self.warnings, [f"⚠ {line}" for line in result.warnings] if result else []),
+        ):
+            text.setText("\n".join(lines))
+            text.setVisible(bool(lines))
+        self._refresh()
+
+    def _open_report(self) -> None:
+        if self.folder:
+            QDesktopServices.openUrl(QUrl.fromLocalFile(self.folder.resolve() / REPORT))
+
+    def _refresh(self) -> None:
+        status, bench = self._session.status, self._session.bench
+        free = status.state is State.OFF and not status.testing
+        for widget in (*self.tests.values(), self.length, self.place, self.points):
+            widget.setEnabled(not status.testing)
+        self.fast.setEnabled(bench.simulated and not status.testing)
+        self.start.setEnabled(free)
+        self.resume.setEnabled(free)
+        self.prove.setEnabled(free and (bench.simulated or bench.has_electronic_load))
+        self.record.setEnabled(
+            not bench.simulated
+            and bench.has_electronic_load
+            and not status.state.live
+            and not status.state.busy
+        )
+        for widget in (self.bar, self.stop):
+            widget.setVisible(status.testing)
+        self.report.setVisible(self.result is not None and not status.testing)
+        if not status.testing:
+            saved = f"Saved in {self.folder}" if self.result else f"Saves in {self.parent_folder}"
+            self.doing.setText("Switch the output off to start." if status.state.live else saved)
