@@ -1,36 +1,49 @@
-"""A tracker's efficiency through the emulator, beside the same tracker's on the ideal curve."""
+"""A tracker's efficiency through the emulator, beside the same tracker's on the ideal curve.
+
+Runs in virtual time. Name a PNG file to draw the gap against the tracker's rate. Exits 1 if a
+target is missed.
+"""
 
 import math
+import sys
+from concurrent.futures import ProcessPoolExecutor
+from itertools import product, takewhile
+from pathlib import Path
 
 import numpy as np
+from peers import report
 
 import pvemu
 from pvemu.control.devices import parse_device
-from pvemu.control.trackers import Firmware
+from pvemu.control.trackers import BUILT_IN, Firmware
+from pvemu.drivers.sim.catalogue import SUPPLIES
+from pvemu.files.plot import BLUE, GREY, ORANGE, new_figure, render
 
-WARM_UP = 10.0
-STATIC = {f"{light} W/m²": f"steps:{light},hold=40" for light in (100, 500, 1000)}
-RAMPS = {
-    f"{low} to {high} W/m² at {slope}": f"ramp:{low},{high},slope={slope},cycles={cycles}"
+GAP_TARGET = 0.3
+PANELS = ("stp175s", "cai-34kw", "demo")
+STATIC = [f"steps:{light},hold=40" for light in (100, 500, 1000)]
+RAMPS = [
+    f"ramp:{low},{high},slope={slope},cycles={cycles}"
     for low, high, slope, cycles in (
+        (100, 500, 3, 1),
         (100, 500, 10, 2),
-        (100, 500, 50, 6),
-        (300, 1000, 30, 3),
-        (300, 1000, 100, 6),
+        (100, 500, 50, 4),
+        (300, 1000, 30, 2),
+        (300, 1000, 100, 4),
     )
-}
+]
+RATES = (0.2, 0.5, 1, 2, 3, 5, 10, 20, 50)
 
 
-def ideal(profile, scenario, load):
+def ideal(profile, scenario, load, warm_up):
     """On the curve itself, with no supply: the voltage is whatever the tracker asks for."""
     tracker = parse_device(load)
     firmware, drawn, offered = Firmware(tracker), 0.0, 0.0
-    parts = math.ceil(tracker.period / 0.025)
-    step = tracker.period / parts
+    step = tracker.period / (2 * math.ceil(tracker.period / 0.1))
     for time in np.arange(1, scenario.duration / step) * step:
         curve = profile.curve(np.interp(time - step / 2, scenario.times, scenario.irradiance))
         voltage = min(firmware.reference, curve.voc)
-        if time > WARM_UP:
+        if time > warm_up:
             drawn, offered = drawn + voltage * curve.current(voltage), offered + curve.pmp
         if firmware.due(step):
             now = profile.curve(np.interp(time, scenario.times, scenario.irradiance))
@@ -39,11 +52,11 @@ def ideal(profile, scenario, load):
     return drawn / offered
 
 
-def emulated(profile, scenario, load, **options):
+def emulated(profile, scenario, load, warm_up, **options):
     """As pvemu itself would report it."""
     with pvemu.Emulator(profile, scenario=scenario, load=load, fast=True, **options) as emulator:
         emulator.start()
-        emulator.wait(WARM_UP)
+        emulator.wait(warm_up)
         before = emulator.summary
         emulator.wait(math.inf)
     after = emulator.summary
@@ -52,8 +65,105 @@ def emulated(profile, scenario, load, **options):
     )
 
 
-def gap(case, load, profile="stp175s", **options):
-    """The two efficiencies, in per cent."""
-    panel = pvemu.load_profile(profile) if isinstance(profile, str) else profile
-    scenario = pvemu.load_scenario(case)
-    return 100 * emulated(panel, scenario, load, **options), 100 * ideal(panel, scenario, load)
+def gap(case, load, profile="stp175s", warm_up=10, **options):
+    """In points of per cent."""
+    given = pvemu.load_profile(profile), pvemu.load_scenario(case), load, warm_up
+    return 100 * abs(emulated(*given, **options) - ideal(*given))
+
+
+def gaps_on(name):
+    """At each rate, the worse of two trackers: in steady light, and on a ramp."""
+    channel = next(n for n, plant in enumerate(SUPPLIES[name].outputs, 1) if plant.max_voltage > 22)
+    bench, found = {"instrument": name, "channel": channel, "scale_to_fit": True}, []
+    for rate in RATES:
+        warm_up = max(25 / rate, 10)
+        static = f"steps:1000,hold={2 * warm_up}"
+        ramp = f"ramp:1000,500,slope={min(10, 5 * rate)},hold={warm_up}"
+        loads = [f"mppt:{tracker},period={1 / rate}" for tracker in ("inc", "po")]
+        found.append(
+            [
+                max(gap(case, load, "demo", warm_up, **bench) for load in loads)
+                for case in (static, ramp)
+            ]
+        )
+    return np.array(found)
+
+
+def usable_rate(gaps, limit):
+    good = list(takewhile(lambda pair: pair[1] <= limit, zip(RATES, gaps.max(axis=1), strict=True)))
+    return f"{good[-1][0]:g} Hz" if good else "none"
+
+
+def chart(gaps, path):
+    figure = new_figure(9)
+    grid = figure.subplots(math.ceil(len(gaps) / 3), 3, sharex=True, sharey=True)
+    for number, (axes, (name, found)) in enumerate(zip(grid.flat, gaps.items(), strict=False)):
+        static, ramp = found.clip(0.01).T
+        first = number == 0
+        axes.loglog(RATES, static, "o-", ms=3, color=BLUE, label="Steady light" * first)
+        axes.loglog(RATES, ramp, "s--", ms=3, color=ORANGE, label="Ramp" * first)
+        axes.axhline(GAP_TARGET, color=GREY, lw=0.8, label=f"{GAP_TARGET} points" * first)
+        axes.set_title(name, loc="left", fontsize=10)
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.yaxis.set_major_formatter("{x:g}")
+        axes.grid(alpha=0.3)
+    for axes in grid[-1]:
+        axes.set_xlabel("Tracker's rate (Hz)")
+    figure.supylabel("Gap to the ideal curve (points of efficiency)", fontsize=10)
+    figure.set_dpi(100)
+    path.write_bytes(render(figure, "", path))
+
+
+def battery_on_a_ramp(volts):
+    """The true current's worst distance from the ideal, as a share of Isc, at 200 W/m² a second."""
+    profile = pvemu.load_profile("stp175s")
+    scenario = pvemu.load_scenario("ramp:100,1000,slope=200,hold=1")
+    errors = []
+
+    def compare(sample):
+        voltage, current = emulator._simulator.terminals()
+        light = np.interp(emulator._run._loop.elapsed(), scenario.times, scenario.irradiance)
+        if sample.time > 0.5:
+            errors.append(abs(current - profile.curve(light).current(voltage)))
+
+    load = f"battery:{volts}"
+    with pvemu.Emulator(
+        profile, scenario=scenario, load=load, fast=True, on_sample=compare
+    ) as emulator:
+        emulator.run()
+    return max(errors) / profile.curve().isc
+
+
+def papers_array(instrument):
+    with pvemu.Emulator("cai-34kw", load="mppt:inc", instrument=instrument, fast=True) as emulator:
+        return emulator.run(5).power / 34792
+
+
+def main():
+    results = []
+    for name in ("generic", "cai-buck"):
+        share = papers_array(name)
+        results.append(report(f"The paper's array, {name}", f"{share:.2%} (99)", share >= 0.99))
+    worst = max(map(battery_on_a_ramp, (12, 24, 36, 40, 43)))
+    results.append(report("A battery on a ramp", f"{worst:.2%} of Isc (3)", worst <= 0.03))
+    with ProcessPoolExecutor() as pool:
+        for tracker, (kind, cases) in product(BUILT_IN, (("static", STATIC), ("ramps", RAMPS))):
+            runs = product(cases, [f"mppt:{tracker}"], PANELS)
+            worst = max(pool.map(gap, *zip(*runs, strict=True)))
+            figures = f"{worst:.2f} points ({GAP_TARGET})"
+            results.append(report(f"mppt:{tracker}, {kind}", figures, worst <= GAP_TARGET))
+        gaps = dict(zip(SUPPLIES, pool.map(gaps_on, SUPPLIES), strict=True))
+    print(
+        "| supply | within 0.3 points | within 1 point | the probe's estimate |\n|---|---|---|---|"
+    )
+    for name, found in gaps.items():
+        estimate = pvemu.probe(instrument=name, energise=True).max_tracker_hz
+        rates = " | ".join(usable_rate(found, limit) for limit in (GAP_TARGET, 1))
+        print(f"| `{name}` | {rates} | {estimate:.2g} Hz |")
+    if sys.argv[1:]:
+        chart(gaps, Path(sys.argv[1]))
+    return int(not all(results))
+
+
+if __name__ == "__main__":
+    sys.exit(main())

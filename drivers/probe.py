@@ -61,8 +61,8 @@ class ProbeReport:
 
     @property
     def max_tracker_hz(self) -> float:
-        """Steps a second of a tracker that finds the supply settled after each."""
-        return 1 / self.settling_time if self.settling_time else 0.0
+        """With two settling times a step, which is what the tracking benchmark bears out."""
+        return 0.5 / self.settling_time if self.settling_time else 0.0
 
 
 class CheckingDialogue(Dialogue):

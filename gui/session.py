@@ -1,15 +1,13 @@
 """The window's side of the bench. Its calls return at once; one worker thread does the waiting."""
 
-import threading
 import time
 from collections import deque
 from collections.abc import Callable
-from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import QObject, Signal
+from PySide6.QtCore import Signal
 
 from pvemu.assembly.bench import emulator_arguments
 from pvemu.assembly.emulator import Emulator
@@ -21,24 +19,23 @@ from pvemu.files.profile import Profile
 from pvemu.files.settings import BenchSettings
 from pvemu.gui.recorder import Recorder
 from pvemu.gui.status import State, Status
+from pvemu.gui.worker import Worker
 from pvemu.models.conditions import Conditions
 from pvemu.scenarios.playback import Playback
 
-_WATCH_SECONDS = 0.05
 _IDLE_POLL_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
 # A window that has frozen cannot take an Esc.
 _FROZEN_SECONDS = 10.0
 
 
-class Session(QObject):
+class Session(Worker):
     changed = Signal()
     failed = Signal(object)
     noticed = Signal(str)
     fitted = Signal()  # the panel is within the limits again
     conditions_refused = Signal()
     scanned = Signal(list)
-    finished = Signal()
 
     def __init__(self, profile: Profile) -> None:
         super().__init__()
@@ -56,28 +53,14 @@ class Session(QObject):
         self.traffic: deque[str] = deque(maxlen=500)
         self._emulator: Emulator | None = None
         self._wanted_on = False
-        self._ending = False
         self._polled = self._redrawn = 0.0
-        self._working = False
         self.window_alive_at = time.perf_counter()
-        self._jobs: deque[Callable[[], None]] = deque()
-        self._wake = threading.Event()
-        self._worker = threading.Thread(target=self._work, name="pvemu-session", daemon=True)
-        self._worker.start()
+        self._thread.start()
 
     @property
     def summary(self) -> Summary | None:
         emulator = self._emulator
         return emulator.summary if emulator else None
-
-    @property
-    def ended(self) -> bool:
-        return self._ending and not self._worker.is_alive()
-
-    @property
-    def idle(self) -> bool:
-        """Whether all that was asked for has been done."""
-        return not self._jobs and not self._working
 
     def lend(self, work: Callable[[Callable[[], bool]], None], *, energises: bool) -> None:
         """Let go of the instrument while `work` uses it. It is told when "off" is asked for."""
@@ -166,34 +149,13 @@ class Session(QObject):
 
     def shut_down(self) -> None:
         self.switch_off()
-        self._ending = True
-        self._wake.set()
-
-    def join(self) -> None:
-        self._worker.join()
-
-    def _submit(self, job: Callable[[], None]) -> None:
-        # Jobs read the latest wishes, so a dragged slider needs only one in the queue.
-        with suppress(IndexError):
-            if self._jobs[-1] == job:
-                return
-        self._jobs.append(job)
-        self._wake.set()
+        super().shut_down()
 
     # Everything below runs on the worker thread.
 
-    def _work(self) -> None:
-        while not self._ending:
-            self._wake.wait(_WATCH_SECONDS)
-            self._wake.clear()
-            while self._jobs and not self._ending:
-                self._working = True
-                self._attempt(self._jobs.popleft())
-                self._working = False
-            self._attempt(self._watch)
+    def _wind_up(self) -> None:
         self._attempt(self._disconnect)
         self._attempt(self.recorder.stop)
-        self.finished.emit()
 
     def _attempt(self, job: Callable[[], None]) -> None:
         try:

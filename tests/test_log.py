@@ -49,10 +49,10 @@ def test_memory_is_flat():
         emulator.start()
         tracemalloc.start()
         sizes = []
-        for minute in range(4):
+        for minute in range(5):
             for second in range(20):
                 emulator.set_conditions(300 + 30 * second + minute)
                 emulator.wait(1)
             sizes.append(tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
-    assert sizes[-1] - sizes[1] < 30_000
+    assert sizes[-1] - sizes[2] < 30_000

@@ -12,13 +12,14 @@ from typing import Self
 
 from pvemu.assembly.bench import Bench, Connections, Wiring
 from pvemu.assembly.instruments import sized_plant
-from pvemu.assembly.sky import Plan, Sky, scaled_extent
+from pvemu.assembly.room import SHRINK, fit_to_bench
+from pvemu.assembly.sky import Plan, Sky
 from pvemu.control.auto import AutoController
 from pvemu.control.clock import VirtualClock
 from pvemu.control.controller import Controller
 from pvemu.control.devices import parse_device
 from pvemu.control.exits import exiting_on_termination
-from pvemu.control.limits import Extent, Scale, require_fit, shrink_to_fit, tighter
+from pvemu.control.limits import Scale, require_fit, tighter
 from pvemu.control.loop import Loop
 from pvemu.control.pi import PiController
 from pvemu.control.runs import BackgroundRun, Run, VirtualRun
@@ -35,7 +36,6 @@ from pvemu.scenarios.scenario import Scenario
 from pvemu.scenarios.sources import ScenarioLike, load_scenario
 
 CONTROLLERS = ("auto", "pi")
-_SHRINK = "add --scale-to-fit to shrink it, or use a smaller panel or a higher limit"
 
 ProfileLike = Profile | str | os.PathLike[str]
 
@@ -120,7 +120,7 @@ class Emulator:
         extent = plan.extent()
         if not scale_to_fit:
             # What can be refused without the instrument is refused without touching it.
-            require_fit(extent, Limits(), self._user_limits, _SHRINK)
+            require_fit(extent, Limits(), self._user_limits, SHRINK)
         matched = curve_of(panel, conditions)
         matched = matched if matched.pmp > 0 else unshaded_curve(panel, STC)
         with ExitStack() as cleanup:
@@ -129,7 +129,7 @@ class Emulator:
             sized, usual_load = sized_plant(panel, extent), f"resistor:{matched.vmp / matched.imp}"
             self._bench = Bench(wiring, connections, cleanup, self._user_limits, sized, usual_load)
             self._supply, self._simulator = self._bench.supply, self._bench.simulator
-            self._retarget(plan, None, extent)
+            self._retarget(plan, None)
             atexit.register(self.close)
             cleanup.callback(atexit.unregister, self.close)
             self._cleanup = cleanup.pop_all()
@@ -404,32 +404,17 @@ class Emulator:
         playback = self._sky.plan.playback
         return playback is not None and playback.finished
 
-    def _retarget(self, plan: Plan, scale: Scale | None, extent: Extent | None = None) -> None:
-        """Take up a new plan if all of it fits. With no `scale` given, choose it afresh."""
-        supply, load, extent = self._supply, self._bench.load, extent or plan.extent()
-        remedy = _SHRINK if scale is None else "use less light or a higher temperature"
-        roomiest = plan.unshaded(extent)
-        if not self.running:
-            whole = scaled_extent(roomiest, scale or Scale())
-            supply.find_ratings(tighter(Limits(whole.voc, whole.isc), self._user_limits))
-        limits, watts = tighter(supply.ratings, self._user_limits), supply.power_rating
-        if scale is None and self._scale_to_fit:
-            room = (
-                (tighter(limits, load.ratings), min(watts, load.power_rating))
-                if load
-                else (limits, watts)
-            )
-            scale = shrink_to_fit(roomiest, *room)
-        scale = scale or Scale()
-        needs = scaled_extent(extent, scale)
-        require_fit(needs, supply.ratings, self._user_limits, remedy, watts)
-        if load:
-            load.require_room(*needs)
-        # A run that is dark for now is protected as it will be by day.
-        highest = needs if needs.voc else scaled_extent(plan.by_day(), scale)
+    def _retarget(self, plan: Plan, scale: Scale | None) -> None:
+        self._sky = fit_to_bench(
+            plan,
+            scale,
+            self._bench,
+            self._user_limits,
+            shrink=self._scale_to_fit,
+            live=self.running,
+        )
         if (caution := plan.caution()) and caution not in self._notices:
             self._notify(caution)
-        self._sky = Sky(plan, scale, tighter(Limits(highest.voc, highest.isc), limits))
 
     def _notify(self, notice: str) -> None:
         self._notices.append(notice)

@@ -40,6 +40,7 @@ _LEAST_STIFFNESS = 0.3
 _TELLING = 0.003
 _ANSWER_SECONDS = 1.5
 _IDLE_SLACK = 0.001
+_HELD_UP = 0.0012  # more than a voltmeter's usual offset
 # A load holds its voltage if that moves by less than this share of what its current does.
 _FIRM = 0.2
 _LEVEL, _UPRIGHT = Point(1.0, 0.0), Point(0.0, 1.0)
@@ -61,6 +62,7 @@ class AutoController:
         self._line: Point | None = None
         self._move: _Move | None = None
         self._idle_from: float | None = None  # the voltage at which the current stopped
+        self._held_at: float | None = None
         self._firmness = 0  # how often of late the load has held its voltage
         self._last_rest: Point | None = None
         self._sliding = Sliding()
@@ -100,6 +102,8 @@ class AutoController:
             if self._keeps_sliding(curve, reading.time, point):
                 return self._stop_slide(curve, reading.time, point, applied)
             self._learn(curve, point, applied)
+        if idle and point.voltage > applied.voltage + _HELD_UP * curve.voc:
+            self._held_at = point.voltage
         self._last_rest = point
         wanted = self._aim(curve, point, applied)
         self._note_move(curve, reading.time, point, applied, wanted)
@@ -244,6 +248,7 @@ class AutoController:
 
     def _aim(self, curve: Curve, point: Point, applied: Setpoint) -> Setpoint:
         last_curve, self._last_aim = (self._last_aim or (curve,))[0], (curve, point)
+        self._meet_battery(curve, point)
         error = curve_error(curve, *point)
         # The idle limit stands wide open, so that a load that changes is not starved.
         open_voltage = _open_voltage(curve, last_curve, point, applied)
@@ -264,6 +269,15 @@ class AutoController:
             ),
             curve.current(point.voltage) if rising else curve.isc,
         )
+
+    def _meet_battery(self, curve: Curve, point: Point) -> None:
+        """What rests above the setting is a battery. It must not get Isc when Voc passes it."""
+        if self._held_at is None:
+            return
+        if abs(point.voltage - self._held_at) > self._settling.band.voltage:
+            self._held_at = None
+        elif curve.voc > point.voltage:
+            self._mode, self._line, self._held_at = "CC", _UPRIGHT, None
 
     def _steering(self, curve: Curve, point: Point, error: float) -> Point:
         """The load line, tilted if it runs so nearly along the active limit as to stall it."""

@@ -76,11 +76,6 @@ def read_series(
     times = read_times(table, column, date_order, notes)
     rows = np.flatnonzero(np.isfinite(times.seconds))
     seconds = times.seconds[rows]
-    if seconds.size < 2 or np.ptp(seconds) == 0:
-        raise InputError(
-            f"{table.source}: {table.name(times.columns[0])} holds fewer than two times; "
-            "give a row for each moment, or name the column with --columns time=N"
-        )
     if lost := sorted(
         table.skipped + [table.lines[n] for n in np.flatnonzero(np.isnan(times.seconds))]
     ):
@@ -89,6 +84,11 @@ def read_series(
                 f"{table.source}, line {lost[0]}: not a row of numbers; correct or remove it"
             )
         notes.append(f"left out as not data: {len(lost)} of the lines, from line {lost[0]}")
+    if seconds.size < 2 or np.ptp(seconds) == 0:
+        raise InputError(
+            f"{table.source}: {table.name(times.columns[0])} holds fewer than two times; "
+            "give a row for each moment, or name the column with --columns time=N"
+        )
     if np.sum(np.diff(seconds) < 0) > np.sum(np.diff(seconds) > 0):
         seconds, rows = seconds[::-1], rows[::-1]
     if times.dated or times.of_day:

@@ -240,7 +240,8 @@ def _from_numbers(table: Table, column: int, notes: list[str]) -> Times:
     unit = next((size for name, size in _UNITS for word in words if re.fullmatch(name, word)), None)
     in_seconds = bool({"s", "sec", "secs", "seconds"} & set(words))
     if not unit and not in_seconds:
-        if 25_000 < first < 75_000 and np.nanmedian(np.abs(np.diff(values))) < 0.05:
+        longest_step = 31 if re.search("dat[eu]|stamp", heading) else 0.05
+        if 25_000 < first < 75_000 and np.nanmedian(np.abs(np.diff(values))) <= longest_step:
             notes.append(f"{table.name(column)} is taken as a spreadsheet's dates")
             return Times(np.round((values + _EXCEL) * DAY, 0), True, [column])
         notes.append(f"{table.name(column)} has no unit, so it is taken as seconds")

@@ -1,10 +1,12 @@
 """A text file or a workbook, as rows of cells."""
 
 import csv
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
 from datetime import date, time
+from itertools import pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -17,6 +19,8 @@ _SEPARATORS = ("\t", ";", "|", ",", None)
 _SAMPLED_LINES = 300
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _MOST_COLUMNS = 20_000
+_LINES_IN_A_CELL = 5
+_OPEN_QUOTE = re.compile(r'(^|[,;\t])"[^"]*$')
 
 
 class Sheet(NamedTuple):
@@ -46,8 +50,18 @@ def read_sheets(path: Path, max_bytes: int) -> list[Sheet]:
 
 def sheet_of(text: str, name: str = "") -> Sheet:
     lines = (text if text.isascii() else text.translate(_FULL_WIDTH)).split("\n")
+    if '"' in text:
+        _join_quoted(lines)
     sample = [line[:20_000] for line in lines[:: 1 + len(lines) // _SAMPLED_LINES]]
     return Sheet(name, lines, max(_SEPARATORS, key=lambda each: _score(sample, each)))
+
+
+def _join_quoted(lines: list[str]) -> None:
+    """A cell in quotes may run over a few lines. Those are left empty, so that numbers hold."""
+    odd = [number for number, line in enumerate(lines) if line.count('"') % 2]
+    for first, last in pairwise(odd):
+        if last - first <= _LINES_IN_A_CELL and _OPEN_QUOTE.search(lines[first]):
+            lines[first : last + 1] = [" ".join(lines[first : last + 1]), *[""] * (last - first)]
 
 
 def split(line: str, separator: str | None) -> list[str]:

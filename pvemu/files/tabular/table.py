@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import zip_longest
+from itertools import takewhile, zip_longest
 from pathlib import Path
 
 from pvemu.errors import InputError
@@ -171,7 +171,9 @@ def _blocks(sheet: Sheet) -> Iterator[tuple[list[Row], list[Row], list[int]]]:
         rows.append((number, row))
         text = []
     if rows:
-        yield before, rows, skipped
+        # A last row with a bad cell is no footer.
+        spoilt = takewhile(lambda line: cells.is_number(line[1][0]), text)
+        yield before, rows, skipped + [line for line, _ in spoilt]
 
 
 def _table(
