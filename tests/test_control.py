@@ -62,6 +62,14 @@ def test_auto_collapses_in_a_cloud_and_recovers_after_it(load):
     assert rig.hold(1.5, curve=CURVE).voltage == pytest.approx(sunny, abs=0.05)
 
 
+@pytest.mark.parametrize("share", [0.98, 1, 1.03])
+def test_auto_does_not_hunt_when_a_resistor_takes_over_a_batterys_point(share):
+    rig = Rig(CURVE, Plant(capacitance=100e-6, latency=0.01), "battery:34")
+    for volts in (35, 36, 35.5):
+        rig.hold(0.5, f"battery:{volts}")
+    assert rig.hold(1, f"resistor:{share * CURVE.vmp / CURVE.imp}").error < 0.001
+
+
 def test_auto_does_not_latch_at_voc_or_in_the_dark():
     rig = Rig(CURVE, Plant(), "open")
     rig.hold(0.5)

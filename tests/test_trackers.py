@@ -21,6 +21,10 @@ def test_a_tracker_scores_as_on_the_ideal_curve(tracker, case):
     assert gap(case, f"mppt:{tracker}") < 0.3
 
 
+def test_a_slow_supply_follows_a_tracker_within_its_rate():
+    assert gap("steps:1000,hold=30", "mppt:po,period=0.4", "demo", instrument="rigol-dp832") < 0.3
+
+
 def test_the_textbook_tracker_is_led_astray_by_a_ramp():
     def efficiency(load):
         with pvemu.Emulator(

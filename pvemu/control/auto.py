@@ -12,6 +12,7 @@ only repeats a decision and nothing winds up.
 import math
 from typing import NamedTuple
 
+from pvemu.control.firmness import Firmness
 from pvemu.control.limits import active_mode
 from pvemu.control.settling import Motion, Point, Settling
 from pvemu.control.sliding import Sliding
@@ -39,10 +40,9 @@ _LEAST_STIFFNESS = 0.3
 # A shorter line than this is too little evidence for changing from one limit to the other.
 _TELLING = 0.003
 _ANSWER_SECONDS = 1.5
+_CALMING_SECONDS = 0.03
 _IDLE_SLACK = 0.001
 _HELD_UP = 0.0012  # more than a voltmeter's usual offset
-# A load holds its voltage if that moves by less than this share of what its current does.
-_FIRM = 0.2
 _LEVEL, _UPRIGHT = Point(1.0, 0.0), Point(0.0, 1.0)
 
 
@@ -62,8 +62,9 @@ class AutoController:
         self._line: Point | None = None
         self._move: _Move | None = None
         self._idle_from: float | None = None  # the voltage at which the current stopped
+        self._turns, self._last_swing = 0, 0.0
         self._held_at: float | None = None
-        self._firmness = 0  # how often of late the load has held its voltage
+        self._firmness = Firmness()
         self._last_rest: Point | None = None
         self._sliding = Sliding()
         self._last_aim: tuple[Curve, Point] | None = None
@@ -91,7 +92,9 @@ class AutoController:
                 # The voltage limit has taken over, so the current limit need not hold back.
                 applied = Setpoint(applied.voltage, curve.isc if applied.current else 0.0)
             caught = fall > _FAR * curve.voc and self._catch_fall(curve, reading, applied)
-            return caught or self._hold(curve, applied)
+            return (
+                caught or self._follow_step(curve, reading, applied) or self._hold(curve, applied)
+            )
         # No current is above Isc for long, whatever the meter's offset says.
         point = Point(self._settling.point.voltage, min(self._settling.point.current, curve.isc))
         if motion is Motion.DRIFTING:
@@ -99,6 +102,7 @@ class AutoController:
         if self._move and reading.time - self._move.time > _ANSWER_SECONDS:
             self._move = None
         if motion is Motion.ARRIVED:
+            self._turns, self._last_swing = 0, 0.0
             if self._keeps_sliding(curve, reading.time, point):
                 return self._stop_slide(curve, reading.time, point, applied)
             self._learn(curve, point, applied)
@@ -124,6 +128,20 @@ class AutoController:
         self._line = self._last_aim = None
         self._settling.be_patient(reading.time)
         return Setpoint(curve.voc, current)
+
+    def _follow_step(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint | None:
+        """A firm load that has stepped its voltage needs no wait for the current to show."""
+        rest, band, point = self._last_rest, self._settling.band, Point(*reading[1:])
+        if self._mode == "CV" or not self._firmness.trusted or not (rest and self._last_aim):
+            return None
+        step = point.voltage - self._last_aim[1].voltage
+        if abs(step) < band.voltage or _distance(curve, rest, point) > _NEW_LOAD:
+            return None
+        self._firmness.note_step(step, from_rest=self._last_aim[1] == rest)
+        self._move = None  # its answer can no longer be told from the step
+        self._last_aim = curve, Point(point.voltage, curve.current(point.voltage))
+        current = _unless_slight(self._last_aim[1].current, applied.current, band.current)
+        return Setpoint(applied.voltage, current)
 
     def _hold(self, curve: Curve, applied: Setpoint) -> Setpoint:
         """Keep to the last decision, but let it follow the light."""
@@ -156,11 +174,24 @@ class AutoController:
         error = curve_error(curve, *point)
         if sliding and error > _FAR + self._noise(curve, point):
             return self._stop_slide(curve, time, point, applied)
+        if self._mode == "CC" and self._swings(step) and error < _NEW_LOAD:
+            # The limit is chasing its own effect. Only a point at rest can show what the load is.
+            self._firmness.forget()
+            self._turns = 0
+            self._settling.be_patient(time + _CALMING_SECONDS)
+            return self._hold(curve, applied)
         if error > _NEW_LOAD:
             # So far out, the motion may be of the controller's own making. Let it come to rest.
             self._mode, self._line = active_mode(*point, applied, curve), None
             self._settling.be_patient(time)
         return self._aim(curve, point, applied)
+
+    def _swings(self, step: Point) -> bool:
+        """Whether a drift has turned back twice, with V and I together as for a resistor."""
+        if abs(step.voltage) > self._settling.band.voltage and step.voltage * step.current > 0:
+            self._turns += step.voltage * self._last_swing < 0
+            self._last_swing = step.voltage
+        return self._turns >= 2
 
     def _keeps_sliding(self, curve: Curve, time: float, point: Point) -> bool:
         rest, refresh = self._last_rest, self._settling.refresh
@@ -195,7 +226,7 @@ class AutoController:
             )
             band = self._settling.band
             answered = line.voltage > 2 * band.voltage or line.current > 2 * band.current
-            if answered and not self._out_of_character(curve, line):
+            if answered and not (self._mode == "CC" and self._firmness.doubts(curve, line)):
                 self._line = line
                 # From no current at all, the answer may be a converter that has just started.
                 if self._mode == "CC" or sagging or move.origin.current > _TELLING * curve.isc:
@@ -210,15 +241,8 @@ class AutoController:
         )
         jumped = rest is not None and _distance(curve, rest, point) > _NEW_LOAD
         if overruled or jumped or self._line is None:
-            self._line, self._mode, self._firmness = None, edge, 0
-
-    def _out_of_character(self, curve: Curve, line: Point) -> bool:
-        """A load that has held its voltage and now seems to give may be a tracker, stepping."""
-        if self._mode == "CC" and line.voltage / curve.voc < _FIRM * line.current / curve.isc:
-            self._firmness = min(self._firmness + 1, 4)
-            return False
-        doubted, self._firmness = self._mode == "CC" and self._firmness > 1, self._firmness // 2
-        return doubted
+            self._line, self._mode = None, edge
+            self._firmness.forget()
 
     def _choose_mode(self, curve: Curve, point: Point, line: Point) -> None:
         """Change over only if the line says so even with the noise counted against it."""
