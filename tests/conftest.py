@@ -1,6 +1,7 @@
 import json
 import os
 import threading
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import pytest
 from hypothesis import settings
 from plain_supply import PlainSupply
 
+from pvemu.assembly.instruments import load_server, simulator_server
 from pvemu.cli.main import run_command
 from pvemu.drivers import dialogue, shutdown
 
@@ -83,3 +85,17 @@ def data():
     if not folder.is_dir():
         pytest.skip(f"the reference data is not at {folder}")
     return folder
+
+
+@pytest.fixture
+def served_pair():
+    """A supply and a load on one circuit, each at its own address."""
+    with ExitStack() as cleanup:
+
+        def start(name, **plant):
+            options = {"serial": False, "instrument": "generic", "load": "open", "profile": None}
+            supply = simulator_server(host="127.0.0.1", port=0, plant=plant, **options)
+            cleanup.enter_context(supply)
+            return supply, cleanup.enter_context(load_server(supply, name, 1, "127.0.0.1", 0))
+
+        yield start

@@ -1,30 +1,14 @@
 import os
 import subprocess
 import sys
-from contextlib import ExitStack
 
 import pytest
 from plain_supply import wait_until
 
 import pvemu
-from pvemu.assembly.instruments import load_server, simulator_server
 from pvemu.drivers.sim.catalogue import LOADS
 
 DEMO = pvemu.load_profile("demo").curve()
-
-
-@pytest.fixture
-def served():
-    """A supply and a load on one circuit, each at its own address."""
-    with ExitStack() as cleanup:
-
-        def start(name, **plant):
-            options = {"serial": False, "instrument": "generic", "load": "open", "profile": None}
-            supply = simulator_server(host="127.0.0.1", port=0, plant=plant, **options)
-            cleanup.enter_context(supply)
-            return supply, cleanup.enter_context(load_server(supply, name, 1, "127.0.0.1", 0))
-
-        yield start
 
 
 @pytest.mark.parametrize("name", LOADS)
@@ -87,8 +71,8 @@ def test_a_sweep_proves_a_good_bench_and_shows_up_a_bad_one(cli, tmp_path):
     assert cli(command, "--plant voltage_offset=0.4").code == 4
 
 
-def test_a_real_panels_sweep_becomes_its_profile(cli, served, tmp_path):
-    supply, load = served("rigol-dl3021", latency=0.001)
+def test_a_real_panels_sweep_becomes_its_profile(cli, served_pair, tmp_path):
+    supply, load = served_pair("rigol-dl3021", latency=0.001)
     # An emulator at the other address stands in for the panel.
     with pvemu.Emulator("demo", resource=supply.resource, guard=False) as panel:
         panel.start()
@@ -100,16 +84,16 @@ def test_a_real_panels_sweep_becomes_its_profile(cli, served, tmp_path):
     )
 
 
-def test_supply_and_load_are_never_taken_for_each_other(cli, served):
-    supply, load = served("siglent-sdl1020x")
+def test_supply_and_load_are_never_taken_for_each_other(cli, served_pair):
+    supply, load = served_pair("siglent-sdl1020x")
     assert cli(f"run demo --duration 1 --resource {load.resource}").code in (2, 3)
     assert cli(f"sweep --load-resource {supply.resource}").code in (2, 3)
     assert not load.instrument.input_on
     assert not supply.instrument.bench().output_on
 
 
-def test_off_works_on_a_load_that_was_left_in_local_mode(served):
-    _, load = served("bk-8600")
+def test_off_works_on_a_load_that_was_left_in_local_mode(served_pair):
+    _, load = served_pair("bk-8600")
     load.instrument.handle("SYST:REM;:INP ON;:SYST:LOC")
     assert load.instrument.input_on
     pvemu.switch_off(load.resource)
@@ -118,8 +102,8 @@ def test_off_works_on_a_load_that_was_left_in_local_mode(served):
 
 @pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals")
 @pytest.mark.parametrize("name", ["bk-8600", "siglent-sdl1020x"])
-def test_a_kill_leaves_supply_and_load_off(served, name):
-    supply, load = served(name)
+def test_a_kill_leaves_supply_and_load_off(served_pair, name):
+    supply, load = served_pair(name)
     flags = f"run demo --load cc:1 --resource {supply.resource} --load-resource {load.resource}"
     with subprocess.Popen([sys.executable, "-m", "pvemu", *flags.split()]) as process:
         try:

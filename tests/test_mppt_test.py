@@ -1,9 +1,15 @@
 import json
 import math
+import os
 import re
+import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
+import pyvisa
+from peers import served_simulator
 
 import pvemu
 from pvemu.trials.procedure import plan_rows
@@ -152,3 +158,17 @@ def test_a_damaged_result_is_named_and_left_alone(cli, tmp_path, text):
     assert (result.code, result.err.count("\n")) == (2, 1)
     assert "result.json" in result.err
     assert (tmp_path / "result.json").read_text() == text
+
+
+@pytest.mark.skipif(os.name == "nt", reason="it needs POSIX signals")
+def test_ctrl_c_on_a_served_bench_switches_off_and_leaves_a_report(tmp_path):
+    with served_simulator("--load", "mppt:po") as address:
+        command = [sys.executable, "-m", "pvemu", "mppt-test", "demo", "--resource", address]
+        with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as process:
+            assert any("to go" in line for line in process.stderr)
+            process.send_signal(signal.SIGINT)
+            assert "--resume" in process.stderr.read()
+        with pyvisa.ResourceManager("@py").open_resource(address, read_termination="\n") as supply:
+            assert supply.query("OUTP?") == "0"
+    assert process.returncode == 130
+    assert "the device on the bench" in (tmp_path / "mppt-test" / "report.html").read_text("utf-8")

@@ -127,6 +127,15 @@ def test_a_run_follows_its_scenario_and_ends_with_it(cli, tmp_path):
     assert result.json["duration"] == pytest.approx(1.5, abs=0.03)
 
 
+def test_twilight_counts_towards_the_curve_error_only_when_it_is_all_there_is():
+    def error(scenario):
+        options = {"load": "resistor:10", "instrument": "rigol-dp712", "fast": True}
+        with pvemu.Emulator("demo", scenario=scenario, **options) as emulator:
+            return emulator.run().curve_error
+
+    assert error("steps:1000,2,hold=8") < 0.005 < 0.1 < error("steps:2")
+
+
 def test_loop_pause_and_seek():
     assert at(played("steps:200,900,hold=1", 3, loop=True), 2.5).irradiance == 200
     with pvemu.Emulator("demo", scenario="ramp:0,1000,slope=100,hold=0", fast=True) as emulator:

@@ -66,6 +66,10 @@ def simulate(
     sized: Plant | None = None,
 ) -> Instrument:
     """`settings` change each output. A real model does not take on the `sized` plant."""
+    if name in LOADS:
+        raise InputError(
+            f"{name} is an electronic load, and no supply; give it as --load-instrument"
+        )
     if name not in SUPPLIES:
         raise InputError(f"no simulated instrument is called {name!r}; {suggest(name, SUPPLIES)}")
     plants = (sized,) if sized and name in SIZED_TO_THE_PANEL else SUPPLIES[name].outputs

@@ -34,20 +34,23 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     epilog="Exit codes: 0 success, 2 bad input, 3 instrument fault, 4 failed check.",
 )
-app.command()(gui.gui)
-app.command()(run.run)
-app.command()(curve.curve)
-app.command()(library.library)
-app.command()(fit.fit)
-app.command()(scenario.scenario)
-app.command()(energy.energy)
-app.command()(mppt_test.mppt_test)
-app.command()(sweep.sweep)
-app.command()(paper.paper)
-app.command()(probe.probe)
-app.command()(off.off)
-app.command()(sim.sim)
-app.command()(drivers.drivers)
+for command, summary in (
+    (gui.gui, "Open the desktop app."),
+    (run.run, "Make a supply, or the simulator, behave as a panel."),
+    (curve.curve, "Show a panel's curve, and export it or its segments."),
+    (library.library, "Find a module in the CEC table, and save its profile."),
+    (fit.fit, "Turn measurements into a profile."),
+    (scenario.scenario, "Show, plot or save a scenario or a weather file."),
+    (energy.energy, "Work out a panel's energy in a scenario."),
+    (mppt_test.mppt_test, "Test a tracker after EN 50530, and write a report."),
+    (sweep.sweep, "Sweep the emulator or a real panel with an electronic load."),
+    (paper.paper, "Reproduce the figures of Cai, Li and Li."),
+    (probe.probe, "Check a supply, and say what to expect of it."),
+    (off.off, "Switch a supply or a load off, and confirm it."),
+    (sim.sim, "Serve a simulated supply to any VISA client."),
+    (drivers.drivers, "List the drivers and the simulated instruments."),
+):
+    app.command(short_help=summary)(command)
 
 
 @app.callback(invoke_without_command=True)

@@ -1,4 +1,4 @@
-"""How sure it is that the load holds its own voltage, as a battery or a tracker's converter does."""
+"""How sure it is that the load holds its own voltage, as a battery or a converter does."""
 
 from pvemu.control.settling import Point
 from pvemu.models.curve import Curve

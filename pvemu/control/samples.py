@@ -1,12 +1,14 @@
 """What a run reports: a sample each cycle, and a summary of them all."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pvemu.control.supply import Mode
 
 # The start-up is left out of a run's curve error: half of the run, and at most this long.
 START_UP_SECONDS = 3.0
+# So is twilight, where Isc is lost in a supply's last digit, unless the run has no more light.
+_TWILIGHT = 5.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -71,8 +73,8 @@ class Tally:
         self._count = 0
         self._joules = 0.0
         self._available_joules = 0.0
-        self._early: list[tuple[float, float, float]] = []
-        self._later = _ErrorTotals()
+        self._early: list[tuple[Sample, float]] = []
+        self._later = _ErrorTotals(), _ErrorTotals()  # in twilight, and by day
 
     def add(self, sample: Sample) -> None:
         seconds = sample.time - (self.last.time if self.last else 0.0)
@@ -80,20 +82,21 @@ class Tally:
         self._joules += sample.power * seconds
         self._available_joules += sample.available_power * seconds
         if sample.time < START_UP_SECONDS:
-            self._early.append((sample.time, sample.curve_error, seconds))
+            self._early.append((sample, seconds))
         else:
-            self._later.add(sample.curve_error, seconds)
+            self._later[sample.irradiance >= _TWILIGHT].add(sample.curve_error, seconds)
         self.last = sample
 
     def summary(self) -> Summary | None:
         last = self.last
         if last is None:
             return None
-        errors = _ErrorTotals(**vars(self._later))
+        dim, lit = totals = [replace(each) for each in self._later]
         if last.time < 2 * START_UP_SECONDS:
-            for time, error, seconds in self._early:
-                if time >= last.time / 2:
-                    errors.add(error, seconds)
+            for sample, seconds in self._early:
+                if sample.time >= last.time / 2:
+                    totals[sample.irradiance >= _TWILIGHT].add(sample.curve_error, seconds)
+        errors = lit if lit.seconds else dim
         efficiency = self._joules / self._available_joules if self._available_joules else 0.0
         return Summary(
             voltage=last.voltage,

@@ -144,3 +144,37 @@ def test_a_sweep_with_a_simulated_electronic_load(user):
     user.sees(State.OFF)
     assert "8600" in trials.sweep.findings.text()
     assert trials.sweep.found.curve_error_max < 0.003
+
+
+def test_a_stopped_test_is_resumed_from_its_folder(user, tmp_path):
+    trials = user.window.trials
+    user.picks(user.window.load.kind, "MPPT: incremental conductance")
+    trials.parent_folder = tmp_path
+    shows(user, "Test")
+    for box in (trials.fast, trials.tests["dynamic"], trials.tests["startup"]):
+        user.clicks(box)
+    user.clicks(trials.start)
+    user.waits_for(lambda: trials.result and trials.result.rows)
+    user.clicks(trials.stop)
+    user.sees(State.OFF)
+    assert not trials.result.complete
+    user.will_answer(lambda dialog: dialog.accept())
+    user.clicks(trials.resume)
+    user.waits_for(lambda: trials.result and trials.result.complete)
+    assert {row.log for row in trials.result.rows} == {"log.csv", "log-2.csv"}
+
+
+def test_a_real_panel_is_swept_with_no_supply_connected(user, served_pair):
+    supply, load = served_pair("bk-8600")
+    bench, trials = user.window.bench, user.window.trials
+    shows(user, "Bench")
+    user.clicks(bench.instrument)
+    user.types(bench.load_address, load.resource)
+    user.sees(State.DISCONNECTED)
+    shows(user, "Test")
+    user.types(trials.points.box, "5", enter=True)
+    supply.instrument.handle("VOLT 20;CURR 1.5;OUTP ON")
+    user.clicks(trials.record)
+    user.waits_for(trials.sweep.fit.isVisible)
+    assert trials.sweep.found.currents == pytest.approx([0, 1.5, 1.5, 1.5, 1.5], abs=0.01)
+    assert not load.instrument.input_on
