@@ -1,4 +1,4 @@
-"""The load matrix on each simulated supply, at its own timing, through its own driver.
+"""The load matrix on each simulated family, at its own timing, through its own driver.
 
 Runs in virtual time. Name instruments to run only those. Exits 1 if a target is missed.
 """
@@ -13,7 +13,7 @@ from rig import Rig, every_step, matrix_loads, steady
 
 import pvemu
 from pvemu.control.supply import Limits, Setpoint
-from pvemu.drivers.sim.catalogue import SUPPLIES
+from pvemu.drivers.sim.catalogue import SIZED_TO_THE_PANEL, SUPPLIES
 from pvemu.models.scaled import scaled
 
 ERROR_TARGET, PERIODS = 0.005, 10
@@ -62,7 +62,7 @@ def run_matrix(name, every=1, **settings):
 
 
 def main():
-    names = sys.argv[1:] or [name for name in SUPPLIES if name != "generic"]
+    names = sys.argv[1:] or [name for name in SUPPLIES if name not in SIZED_TO_THE_PANEL]
     print(
         "| supply | loop rate | period | worst error | settled in ten periods | median | slowest "
         "| collapsed | unknown or dropped |"

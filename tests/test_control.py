@@ -70,6 +70,12 @@ def test_auto_does_not_hunt_when_a_resistor_takes_over_a_batterys_point(share):
     assert rig.hold(1, f"resistor:{share * CURVE.vmp / CURVE.imp}").error < 0.001
 
 
+def test_the_buck_stage_comes_back_to_isc_after_a_short():
+    rig = Rig(CURVE, "cai-buck", "open")
+    rig.hold(0.2)
+    assert rig.hold(0.3, "short").error < 0.001
+
+
 def test_auto_does_not_latch_at_voc_or_in_the_dark():
     rig = Rig(CURVE, Plant(), "open")
     rig.hold(0.5)

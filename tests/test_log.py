@@ -1,5 +1,6 @@
 """A log never holds up the loop, and a long run does not grow."""
 
+import gc
 import os
 import subprocess
 import sys
@@ -49,10 +50,11 @@ def test_memory_is_flat():
         emulator.start()
         tracemalloc.start()
         sizes = []
-        for minute in range(5):
+        for minute in range(8):
             for second in range(20):
                 emulator.set_conditions(300 + 30 * second + minute)
                 emulator.wait(1)
+            gc.collect()  # SciPy's root finder leaves cycles, which are garbage and no leak
             sizes.append(tracemalloc.get_traced_memory()[0])
         tracemalloc.stop()
-    assert sizes[-1] - sizes[2] < 30_000
+    assert sizes[-1] - sizes[5] < 30_000  # the bounded caches are full by then

@@ -1,6 +1,6 @@
 """The power stage of Cai, Li and Li: a buck converter, a PI current loop and a voltage cut-off.
 
-    L di/dt = d Vin - V        C dV/dt = i - I_load(V)        d = PI(I_ref - i)
+    L di/dt = d Vin - (1 - d) Vd - V        C dV/dt = i - I_load(V)        d = PI(I_ref - i)
 
 Above the voltage setting the PWM is blocked. Averaged over the periods that are, that eases I_ref
 down to what holds the setting. The paper gives no component values, so they follow the ratings.
@@ -14,6 +14,8 @@ from pvemu.drivers.sim.plant import Plant
 
 _PWM_PERIOD = 50e-6
 _INPUT_HEADROOM = 1.3
+# As a share of the input. It is all that lets the inductor's current down in a short circuit.
+_DIODE_DROP = 0.01
 # The inductor's current takes this long to cross the rating.
 _SLEW_SECONDS = 2e-4
 _BANDWIDTH = 8000.0  # rad/s
@@ -61,7 +63,8 @@ class BuckStage(Circuit):
                 integral += self._ki * (reference - amps) * dt * (duty == wanted)
             else:
                 integral = volts / self._input  # so that it restarts with no lurch
-            change = (duty * self._input - volts) * dt / self._inductance
+            drive = (duty - (1 - duty) * _DIODE_DROP) * self._input
+            change = (drive - volts) * dt / self._inductance
             change = max(change, -amps)  # the freewheeling diode
             amps += change
             net = amps - drawn - bleeder * (volts - resting)
