@@ -25,8 +25,10 @@ def prepare(*, for_tests: bool) -> Path:
     print(f"Installing pvemu into {FOLDER}; this takes a minute, once.", file=sys.stderr)
     if not PYTHON.exists() or _quietly([PYTHON, "-m", "pip", "--version"]).returncode:
         _create()
-    target = ".[dev]" if for_tests else "."
-    result = _quietly([PYTHON, "-m", "pip", "install", "--disable-pip-version-check", "-e", target])
+    options = ["--disable-pip-version-check", "-e", ".[dev]" if for_tests else "."]
+    if for_tests and not sys.dont_write_bytecode:
+        options.append("--no-compile")  # half of the install's time, for modules mostly unused
+    result = _quietly([PYTHON, "-m", "pip", "install", *options])
     if result.returncode:
         sys.exit(f"{result.stdout[-3000:]}\nThe install failed; check the network and try again.")
     stamp.write_text(wanted)
