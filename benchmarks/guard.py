@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 
+import psutil
 from peers import report
 
 from pvemu.assembly.instruments import SIMULATED_INSTRUMENTS, simulator_server
@@ -24,13 +25,15 @@ def seconds_to_off(name, number):
                 time.sleep(0.01)
             time.sleep(1)
             assert server.instrument.bench(1).circuit.output_on
+            guards = psutil.Process(process.pid).children()
             process.send_signal(number)
             began = time.perf_counter()
             while server.instrument.bench(1).circuit.output_on and time.perf_counter() < began + 20:
                 time.sleep(0.002)
             seconds = time.perf_counter() - began
-            time.sleep(2)  # for the guard to finish
             process.kill()
+            # Left trying, a guard would switch off the next supply at this address.
+            psutil.wait_procs(guards, timeout=3)
     return seconds
 
 

@@ -19,8 +19,8 @@ import pvemu
 from pvemu.gui.app import guarding
 from pvemu.gui.window import MainWindow
 
-SHORT_SECONDS = 15  # longer than the charts' span, so that they are full
-MEASURED_SECONDS = 5
+SHORT_SECONDS = 30  # the charts are full before the measurement starts
+MEASURED_SECONDS = 20  # long enough to even out a shared machine's changes of pace
 
 
 class Frames(QObject):

@@ -28,7 +28,9 @@ def read_text(path: Path, *, max_bytes: int, padded: bool = False) -> str:
     try:
         with path.open("rb") as file:
             size = os.fstat(file.fileno()).st_size
-            data = file.read(max_bytes + 1) if size <= max_bytes else b""
+            # A read reserves all that it asks for. A pipe has no size to go by.
+            most = size if size and path.is_file() else max_bytes
+            data = file.read(most + 1) if size <= max_bytes else b""
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}); check the path") from None
     if max(size, len(data)) > max_bytes:
