@@ -120,8 +120,9 @@ class FaultyBench(socketserver.ThreadingTCPServer):
 def impatience(names):
     """Each instrument's own definition, as `quick-NAME`, with shorter waits."""
     user_folder().mkdir(parents=True, exist_ok=True)
-    for name in names:
-        driver = pvemu.probe(instrument=name).driver
+    # All before any is written, or a probe would find one of these.
+    drivers = {name: pvemu.probe(instrument=name).driver for name in names}
+    for name, driver in drivers.items():
         pause = 0.05 if "korad" in name else 0
         (user_folder() / f"quick-{name}.toml").write_text(
             f'format = 1\nbased_on = "{driver}"\n[link]\ntimeout = {TIMEOUT}\n'
