@@ -19,7 +19,9 @@ def test_a_module_is_found_as_its_name_is_typed(user):
     user.clicks(dialog.use)
     assert user.window.editor.draft.modified
     assert user.window.form.field("panel.voc").box.text() == "39.7"
-    user.waits_for(lambda: user.window.session.status.profile.name.endswith("CS6K-300MS"))
+    chosen = user.window.editor.draft.profile
+    assert chosen.name.endswith("CS6K-300MS")
+    user.waits_for(lambda: user.window.session.status.profile == chosen)
 
 
 def test_a_sweep_is_previewed_corrected_and_used(user, tmp_path):
