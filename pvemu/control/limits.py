@@ -93,4 +93,4 @@ def require_fit(
             digits = max(4, math.ceil(-math.log10(1 - most / need)) + 1)
             excesses.append(f"{name} of {need:.{digits}g} {unit} exceeds {bound}")
     if excesses:
-        raise LimitError(f"the panel's {' and its '.join(excesses)}", f"{remedy}")
+        raise LimitError(f"the panel's {' and its '.join(excesses)}", remedy)

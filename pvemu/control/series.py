@@ -49,7 +49,7 @@ class SeriesParts(NamedTuple):
                 f"behind {self.resistance:g} Ω and {self.diode:g} V, the panel's maximum{where} "
                 f"({quantity(curve.vmp, 'V')}, {quantity(curve.imp, 'A')}) needs {needed} from "
                 f"the supply, which is above its Voc of {quantity(curve.voc, 'V')}",
-                f"{remedy}",
+                remedy,
             )
 
 

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from pvemu.drivers.commands.catalogue import all_families, family_names, load_family, user_folder
+from pvemu.drivers.links.visa import list_addresses
 
 
 def driver_names() -> list[str]:
@@ -17,6 +18,4 @@ def list_drivers() -> tuple[dict[str, str], Path]:
 
 def scan_for_instruments() -> list[str]:
     """Addresses that VISA can find. This broadcasts, so only a user's click may call it."""
-    from pvemu.drivers.links.visa import list_addresses
-
     return list_addresses()

@@ -13,9 +13,9 @@ from pvemu.drivers.links.link import Link
 from pvemu.drivers.links.transcript import TracedLink
 from pvemu.drivers.load import ScpiLoad
 from pvemu.drivers.safety.guard import Guard
+from pvemu.drivers.safety.lock import OutputLock
 from pvemu.drivers.sim.direct import DirectLink
 from pvemu.drivers.sim.instrument import Instrument
-from pvemu.station.locking import lock_output
 
 
 class Reporter(NamedTuple):
@@ -52,7 +52,8 @@ class Connector:
         link: Link
         lock = None
         if isinstance(place, str):
-            lock = self._locks.enter_context(lock_output(place, setup.visa_library, *channels))
+            lock = OutputLock(place, setup.visa_library, list(channels))
+            self._locks.callback(lock.close)
             link = lock.link
         else:
             link = DirectLink(place, clock)

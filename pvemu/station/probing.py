@@ -25,16 +25,17 @@ from pvemu.drivers.commands.identification import Identification, identify
 from pvemu.drivers.commands.replies import fill
 from pvemu.drivers.links.link import Link, Medium
 from pvemu.drivers.links.older_transcript import OlderReplayLink
+from pvemu.drivers.links.same_instrument import stable_names
 from pvemu.drivers.links.transcript import ReplayLink, TracedLink
 from pvemu.drivers.probe import SAFE_LEVEL, CheckingConnection, ProbeReport, run_probe
 from pvemu.drivers.safety.guard import Guard
+from pvemu.drivers.safety.lock import OutputLock
 from pvemu.drivers.sim.catalogue import simulate
 from pvemu.drivers.sim.direct import DirectLink
 from pvemu.errors import InputError
 from pvemu.files.text import read_text, write_result
 from pvemu.files.toml_tables import TomlTable
 from pvemu.identity import has_serial_number
-from pvemu.station.locking import lock_output, stable_port_names
 from pvemu.station.onboard import array_mode_hints
 from pvemu.station.supplies import supplies_of
 
@@ -107,9 +108,8 @@ def probe(
             model = chosen.instrument or "generic"
             link = DirectLink(simulate(model, parse_load("open"), clock, chosen.plant), clock)
         else:
-            lock = cleanup.enter_context(
-                lock_output(str(supply.address), chosen.visa_library, chosen.channel)
-            )
+            lock = OutputLock(str(supply.address), chosen.visa_library, [chosen.channel])
+            cleanup.callback(lock.close)
             link, confirm = lock.link, lock.confirm
         options = _Options(
             medium=link.medium,
@@ -151,7 +151,7 @@ def probe(
 def _address_advice(link: Link, identity: str) -> Iterator[str]:
     if link.medium != "serial":
         return
-    if names := stable_port_names(link.address):
+    if names := stable_names(link.address):
         yield f"this port may be renamed when it is plugged in again; use {' or '.join(names)}"
     if not has_serial_number(identity):
         yield "this supply gives no serial number, so pvemu cannot tell it from one of its model"

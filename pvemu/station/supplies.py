@@ -6,13 +6,15 @@ from pvemu.bench.bench import Bench, shares_a_simulator
 from pvemu.bench.output_setup import OutputSetup
 from pvemu.control.clock import Clock, RealClock, VirtualClock
 from pvemu.devices.load_model import SimulatedLoad
+from pvemu.drivers.links.address import spelled_for_visa
+from pvemu.drivers.links.same_instrument import place_of
+from pvemu.drivers.links.visa import full_address
 from pvemu.drivers.sim.catalogue import SUPPLIES, simulate
 from pvemu.drivers.sim.instrument import Instrument
 from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.supply import ConnectedSupply
 from pvemu.errors import InputError
 from pvemu.station.connector import Connector, Reporter
-from pvemu.station.locking import find_instrument, may_be_at
 
 
 @dataclass
@@ -96,14 +98,15 @@ class BenchSupply:
 def supplies_of(bench: Bench) -> dict[str | None, BenchSupply]:
     """The supply of each chosen output, by the output's name."""
     supplies: dict[str | None, BenchSupply] = {}
-    found: dict[str, tuple[str, str]] = {}
+    addresses: dict[str, str] = {}
     for setup in bench.chosen:
         table, channel = bench.table_of(setup), setup.supply_channel
         place = address = None
         if setup.resource is not None:
-            if setup.resource not in found:
-                found[setup.resource] = find_instrument(setup.resource, setup.visa_library)
-            place, address = found[setup.resource]
+            if setup.resource not in addresses:  # finding it may mean trying each port
+                addresses[setup.resource] = full_address(setup.resource, setup.visa_library)
+            address = addresses[setup.resource]
+            place = place_of(address)
         elif shares_a_simulator(setup) or (table.address and not setup.has_its_own_simulator):
             place = f"{setup.instrument} for {table.address}"  # a rehearsal has as many supplies
         same = [each for each in supplies.values() if place and each.place == place]
@@ -118,10 +121,18 @@ def supplies_of(bench: Bench) -> dict[str | None, BenchSupply]:
                 other.address or shares_a_simulator(other)
             )
             if written_beside or (
-                address and other.resource and may_be_at(other.resource, str(place))
+                address and other.resource and _may_be_at(other.resource, str(place))
             ):
                 supply.unchosen[other.channel or 1] = other
     return supplies
+
+
+def _may_be_at(resource: str, place: str) -> bool:
+    """Whether an address may be that of the instrument at a place. Nothing is contacted."""
+    if spelled := spelled_for_visa(resource, aliases=True):
+        return place_of(spelled) == place
+    # A bare host stands for whichever of its ports answers.
+    return place_of(f"TCPIP::{resource.strip()}::1::SOCKET").split()[:2] == place.split()[:2]
 
 
 def _require_agreement(supply: BenchSupply, setup: OutputSetup) -> None:

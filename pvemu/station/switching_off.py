@@ -11,10 +11,10 @@ from pvemu.control.clock import RealClock
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.identification import identify
 from pvemu.drivers.safety.all_off import switch_outputs_off
+from pvemu.drivers.safety.lock import borrowed_link
 from pvemu.drivers.safety.shutdown import ALARM
 from pvemu.errors import InputError, InstrumentError, OutputStateError, PvemuError
 from pvemu.identity import WrongInstrumentError, same_unit
-from pvemu.station.locking import link_for_switching_off
 
 
 class Outcome(NamedTuple):
@@ -107,7 +107,7 @@ def require_all_off(outcomes: Sequence[Outcome]) -> None:
 def _switch_off(chosen: OutputSetup, notify: Callable[[str], None]) -> list[int]:
     assert chosen.resource is not None
     try:
-        with link_for_switching_off(chosen.resource, chosen.visa_library) as link:
+        with borrowed_link(chosen.resource, chosen.visa_library) as link:
             clock = RealClock()
             identified = identify(
                 link, clock, chosen.driver, lambda _: None, None, [chosen.identity]
