@@ -8,7 +8,7 @@ from pvemu.bench.output_setup import OutputSetup
 from pvemu.control.clock import Clock, RealClock
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.family import Kind
-from pvemu.drivers.commands.identification import identify
+from pvemu.drivers.commands.identification import Identification, identify
 from pvemu.drivers.links.link import Link
 from pvemu.drivers.links.transcript import TracedLink
 from pvemu.drivers.load import ScpiLoad
@@ -38,6 +38,18 @@ class Connector:
         self._guard = self._guard or Guard()
         return self._guard
 
+    def reach(
+        self, place: str | Instrument, clock: Clock, setup: OutputSetup, *channels: int | None
+    ) -> tuple[Link, Callable[[Identification], None]]:
+        """A link to an address or a simulator, and how to lock the unit once it is identified."""
+        if not isinstance(place, str):
+            return DirectLink(place, clock), lambda _: None
+        lock = OutputLock(place, setup.visa_library, list(channels))
+        self._locks.callback(lock.close)
+        if guard := self.guard_for(setup):
+            guard.libraries[lock.link.address] = setup.visa_library
+        return lock.link, lock.confirm
+
     def open(
         self,
         kind: Kind,
@@ -48,24 +60,15 @@ class Connector:
         *channels: int | None,
         identities: Iterable[str | None] = (),
     ) -> Connection:
-        """`place` is an address or a simulator. The connection addresses the first channel."""
-        link: Link
-        lock = None
-        if isinstance(place, str):
-            lock = OutputLock(place, setup.visa_library, list(channels))
-            self._locks.callback(lock.close)
-            link = lock.link
-        else:
-            link = DirectLink(place, clock)
-        if guard := self.guard_for(setup):
-            guard.libraries[link.address] = setup.visa_library
+        """The connection addresses the first channel."""
+        link, confirm = self.reach(place, clock, setup, *channels)
         if trace := reporter.trace:
             mark = "" if kind == "supply" else "  (load)"
             link = TracedLink(link, lambda line: trace(line + mark), clock)
         driver = setup.driver if kind == "supply" else setup.load_driver
         identified = identify(link, clock, driver, reporter.notify, kind, identities)
-        if lock:
-            lock.confirm(identified)
+        confirm(identified)
+        guard = self.guard_for(setup)
         beat = guard.beat if guard else None
         connection = Connection(link, clock, identified, channels[0], reporter.notify, beat)
         self._connections[setup.name, kind] = connection

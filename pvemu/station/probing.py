@@ -14,7 +14,7 @@ from pydantic import Field
 from pvemu import __version__
 from pvemu.bench.bench_file import BenchLike, bench_from
 from pvemu.bench.output_setup import OutputSetup
-from pvemu.control.clock import Clock, RealClock, VirtualClock
+from pvemu.control.clock import Clock, VirtualClock
 from pvemu.control.exits import exiting_on_termination
 from pvemu.control.limits import tighter
 from pvemu.control.supply import Limits
@@ -29,13 +29,12 @@ from pvemu.drivers.links.same_instrument import stable_names
 from pvemu.drivers.links.transcript import ReplayLink, TracedLink
 from pvemu.drivers.probe import SAFE_LEVEL, CheckingConnection, ProbeReport, run_probe
 from pvemu.drivers.safety.guard import Guard
-from pvemu.drivers.safety.lock import OutputLock
 from pvemu.drivers.sim.catalogue import simulate
-from pvemu.drivers.sim.direct import DirectLink
 from pvemu.errors import InputError
 from pvemu.files.text import read_text, write_result
 from pvemu.files.toml_tables import TomlTable
 from pvemu.identity import has_serial_number
+from pvemu.station.connector import Connector
 from pvemu.station.onboard import array_mode_hints
 from pvemu.station.supplies import supplies_of
 
@@ -96,21 +95,19 @@ def probe(
         max_voltage=max_voltage,
         max_current=max_current,
     )
-    chosen = whole.only
+    # An output that stays off needs no guard.
+    chosen = whole.only if energise else whole.only.changed(no_guard=True)
     safe = tighter(SAFE_LEVEL, chosen.limits)
     level = [max_voltage or safe.voltage, max_current or safe.current]
     with ExitStack() as cleanup:
         cleanup.enter_context(exiting_on_termination())
-        link: Link
-        confirm, supply = None, supplies_of(whole)[chosen.name]
-        clock: Clock = VirtualClock() if chosen.simulated else RealClock()
-        if chosen.resource is None:
-            model = chosen.instrument or "generic"
-            link = DirectLink(simulate(model, parse_load("open"), clock, chosen.plant), clock)
-        else:
-            lock = OutputLock(str(supply.address), chosen.visa_library, [chosen.channel])
-            cleanup.callback(lock.close)
-            link, confirm = lock.link, lock.confirm
+        supply, connector = supplies_of(whole)[chosen.name], Connector()
+        cleanup.callback(connector.close)
+        clock = VirtualClock() if chosen.simulated else supply.clock
+        place = supply.address or simulate(
+            chosen.instrument or "generic", parse_load("open"), clock, chosen.plant
+        )
+        link, confirm = connector.reach(place, clock, chosen, chosen.channel)
         options = _Options(
             medium=link.medium,
             driver=driver if new_supply else chosen.driver,
@@ -132,12 +129,7 @@ def probe(
             # Now, so that a bad path is found first; and at the end, whatever happens.
             write_result(Path(transcript), _text(lines))
             cleanup.callback(lambda: write_result(Path(transcript), _text(lines)))
-        process = None
-        if energise and not (chosen.no_guard or chosen.simulated):
-            process = Guard()
-            process.libraries[link.address] = chosen.visa_library
-            cleanup.callback(process.close)
-        traced = TracedLink(link, record, clock)
+        traced, process = TracedLink(link, record, clock), connector.guard_for(chosen)
         expected = () if new_supply else supply.identities
         report = _run(
             traced, clock, options, process, cancelled, confirm=confirm, expected=expected
@@ -231,13 +223,12 @@ def _run(
     guard: Guard | None = None,
     cancelled: Callable[[], bool] = lambda: False,
     adapt: Callable[[Identification], Identification] = lambda identified: identified,
-    confirm: Callable[[Identification], None] | None = None,
+    confirm: Callable[[Identification], None] = lambda _: None,
     expected: Iterable[str] = (),
 ) -> ProbeReport:
     notices: list[str] = []
     identified = adapt(identify(link, clock, options.driver, notices.append, expected=expected))
-    if confirm:
-        confirm(identified)
+    confirm(identified)
     beat = guard.beat if guard else lambda: None
     connection = CheckingConnection(link, clock, identified, options.channel, notices.append, beat)
     connection.thorough = not isinstance(link, OlderReplayLink)

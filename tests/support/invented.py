@@ -11,7 +11,7 @@ import pvemu
 from pvemu.bench.output_setup import OutputSetup
 from pvemu.control.clock import VirtualClock
 from pvemu.drivers.links.link import NoReplyError
-from pvemu.station import connector, probing, station, supplies, switching_off
+from pvemu.station import connector, station, supplies, switching_off
 
 PANEL = pvemu.load_profile("demo")
 ADDRESS = "192.0.2.1:5025"  # never reached: `wired` stands in for the link
@@ -198,15 +198,11 @@ class InventedSupply:
 def wired(supply):
     """Every front end finds this supply at ADDRESS, and its clock."""
     clock = {"RealClock": lambda: supply.clock}
-    lock = SimpleNamespace(link=supply, confirm=lambda _: None)
-    locking = {"lock_output": lambda *_: nullcontext(lock)}
+    lock = SimpleNamespace(link=supply, confirm=lambda _: None, close=lambda: None)
     with (
-        patch.multiple(connector, **locking),
+        patch.multiple(connector, OutputLock=lambda *_: lock),
         patch.multiple(supplies, **clock),
-        patch.multiple(probing, **locking, **clock),
-        patch.multiple(
-            switching_off, link_for_switching_off=lambda *_: nullcontext(supply), **clock
-        ),
+        patch.multiple(switching_off, borrowed_link=lambda *_: nullcontext(supply), **clock),
     ):
         yield supply
 

@@ -12,7 +12,7 @@ from pvemu.control.clock import VirtualClock
 from pvemu.devices.loads import parse_load
 from pvemu.drivers.sim.catalogue import SUPPLIES
 from pvemu.drivers.sim.direct import DirectLink
-from pvemu.station import connector, probing, station, supplies, switching_off
+from pvemu.station import connector, station, supplies, switching_off
 
 
 class LabSupply:
@@ -65,17 +65,17 @@ class Lab:
     def wired(self):
         def lock(resource, *_):
             link = Cable(self.supplies[resource])
-            return nullcontext(SimpleNamespace(link=link, confirm=lambda _: None))
+            return SimpleNamespace(link=link, confirm=lambda _: None, close=lambda: None)
 
         def borrow(resource, _):
             return nullcontext(Cable(self.supplies[resource]))
 
         with ExitStack() as patches:
             for module, name, stand_in in (
-                *((each, "RealClock", lambda: self.clock) for each in (supplies, probing)),
-                *((each, "lock_output", lock) for each in (connector, probing)),
+                (supplies, "RealClock", lambda: self.clock),
+                (connector, "OutputLock", lock),
                 (switching_off, "RealClock", lambda: self.clock),
-                (switching_off, "link_for_switching_off", borrow),
+                (switching_off, "borrowed_link", borrow),
                 (station, "RealTime", station.VirtualTime),
             ):
                 patches.enter_context(patch.object(module, name, stand_in))

@@ -38,8 +38,9 @@ _LEAST_LAG, _LEAST_METER_SECONDS = 0.35, 0.2
 _SECONDS_TO_BE_SURE = 0.3
 _KELVIN_STEP = 0.05
 # A dip goes down to this share of the light. Each step takes only the other share of the least
-# that the panel can be taking, so that no device is starved.
-_DEEP_ENOUGH, _DIP_STEP = 0.45, 0.7
+# that the panel can be taking. So no device is starved, and the voltage falls by under 2 %, which
+# does not drive a synchronous charger backwards if it has just started.
+_DEEP_ENOUGH, _DIP_STEP = 0.45, 0.3
 
 
 class _Dip(NamedTuple):
@@ -140,9 +141,9 @@ class DarkPanelLoop:
             self._watch_the_warming(now, volts, steady)
         self._checks.after_a_cycle()
         # A supply holds its current better than it meters it, so the setting is taken for the
-        # current unless the meter goes on disagreeing, as it does during a soft start.
+        # current unless the meter goes on showing less, as it does during a soft start.
         margin = _AMMETER_SHARE * most + self._ammeter_error
-        if least - margin <= amps <= most + margin:
+        if amps >= least - margin:
             self._agreed_at = now
         self._supplied = self._in_force if now - self._agreed_at < self._lag else amps
         return self._sample(now, volts, target)
