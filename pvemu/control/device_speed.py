@@ -88,21 +88,16 @@ class SpeedWatch:
             self._patience = min(self._patience * _MORE_PATIENT, _MOST_PATIENT) if again else 1
             if self.streak and self.streak.swept:  # it will rest, and then sweep again
                 self._patience = max(self._patience, _MORE_PATIENT)
-            self._comebacks, self._slow_steps, self._changed_at, self.watched = (
-                0,
-                0,
-                seen.time,
-                False,
-            )
-            self.outruns, self._most_power, self._gained_at = True, 0.0, seen.time
+            self.outruns, self.watched, self._most_power = True, False, 0.0
+            self._comebacks = self._slow_steps = 0
+            self._changed_at = self._gained_at = seen.time
 
     def _has_slowed(self, seen: Observation, move: Move, curve: Curve) -> bool:
         if move.changed:
             slow = move.pause > self._patience * max(3 * seen.response, _SLOW_SECONDS)
             self._slow_steps = self._slow_steps + 1 if slow else 0
-        if (
-            power := seen.point.voltage * curve.current(seen.point.voltage)
-        ) > _GAIN * self._most_power:
+        power = seen.point.voltage * curve.current(seen.point.voltage)
+        if power > _GAIN * self._most_power:
             self._most_power, self._gained_at = power, seen.time
         rest = min(move.resting_for, seen.time - self._gained_at)
         # At rest on its peak it loses nothing, and may be between sweeps or in step with the meter.

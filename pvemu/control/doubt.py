@@ -17,7 +17,10 @@ PROBE_AFTER_SECONDS = 1.0
 
 
 class Doubt:
-    """A flat current leads a tracker off its peak, where it may then rest as a battery would."""
+    """It stands while the device may have been led astray, or too much energy is unaccounted for.
+
+    A flat current leads a tracker off its peak, where it may then rest as a battery would.
+    """
 
     def __init__(self) -> None:
         self._last: tuple[Observation, Curve] | None = None
@@ -37,45 +40,60 @@ class Doubt:
 
     def update(self, seen: Observation, move: Move, load: Load, curve: Curve) -> None:
         (last, last_curve), self._last = self._last or (seen, curve), (seen, curve)
-        seconds, leap, step = seen.time - last.time, NEW_LOAD * curve.voc, move.own_step
-        off = curve_error(curve, *seen.point) > FAR
-        was_off = curve_error(last_curve, *last.point) > FAR
-        overfed = was_off and last.point.current > last_curve.current(last.point.voltage)
-        self._overfed_for = overfed * (self._overfed_for + seconds)
-        self._hurried *= move.pause < seen.patience
-        if step:
-            lured = step > 0 and overfed and (off or self._overfed_for > _CHARGING_SECONDS)
-            unanswered = lured or self._hurried >= 2
-            self._suspected |= unanswered and (off or was_off) and not -leap < step < 0
-            self._hurried += (step < leap) + (step < -leap)
-        if off and last.point.current < seen.band.current < seen.point.current:
-            # It starts to draw, gives up, and starts again.
-            self._suspected |= seen.time - self._started_at < 2 * seen.patience
-            self._started_at = seen.time
-        if off or abs(seen.point.voltage - self._rest[0]) > FAR * curve.voc:
-            self._rest = seen.point.voltage, seen.time
-        # The loop's own hunting between two counts of a coarse meter is no move of the device's.
-        still = seen.time - self._rest[1] > 2 * seen.patience
-        still |= seen.settled and move.still_for > seen.patience
+        off, leap = curve_error(curve, *seen.point) > FAR, NEW_LOAD * curve.voc
+        self._suspected |= self._moved_unanswered(last, last_curve, seen, move, leap, off=off)
+        self._suspected |= off and self._started_again(last, seen)
+        still = self._keeps_still(seen, move, curve, off=off)
         holds = load.kind in (Kind.IDLE, Kind.STARTING) or load.is_firm(curve)
         passive = seen.point.voltage < leap or (still and not off and not holds)
         if passive or _on_peak(seen, curve):
             self._suspected = self._astray = False
         self._astray |= self._suspected and still and holds
+
         relit = abs(curve.isc - last_curve.isc) > 2 * NEW_LOAD * curve.isc
-        kept = 0.0 if passive or relit else math.exp(-seconds / _MEMORY_SECONDS)
-        # A soft start changes at every reading, and a sampler leaps back after a short while.
-        least = seen.response if abs(seen.point[0] - last.point[0]) > leap else seen.patience
-        soon = least < move.pause < min(2 * seen.patience, seen.limits_age - seen.response)
-        # A slow device's small step comes long after the limits last moved.
-        small = 0 < abs(seen.point[0] - last.point[0]) < FAR * curve.voc
-        soon |= small and seen.patience < move.pause < seen.limits_age
-        stepped = (holds and 0 < abs(step) < leap) or (
-            move.changed and soon and curve == last_curve
+        kept = 0.0 if passive or relit else math.exp((last.time - seen.time) / _MEMORY_SECONDS)
+        stepped = (holds and 0 < abs(move.own_step) < leap) or (
+            move.changed and curve == last_curve and _timed_by_the_device(last, seen, move, curve)
         )
         self._steps, self._unaccounted = kept * self._steps + stepped, kept * self._unaccounted
         if self._steps > _AT_WORK:
             self._unaccounted += _unvouched(last, seen, curve) / (curve.pmp * _MEMORY_SECONDS)
+
+    def _moved_unanswered(
+        self,
+        last: Observation,
+        last_curve: Curve,
+        seen: Observation,
+        move: Move,
+        leap: float,
+        *,
+        off: bool,
+    ) -> bool:
+        """Whether it took a step on what the supply gave it, and the panel would not have."""
+        was_off, step = curve_error(last_curve, *last.point) > FAR, move.own_step
+        overfed = was_off and last.point.current > last_curve.current(last.point.voltage)
+        self._overfed_for = overfed * (self._overfed_for + (seen.time - last.time))
+        self._hurried *= move.pause < seen.patience
+        if not step:
+            return False
+        lured = step > 0 and overfed and (off or self._overfed_for > _CHARGING_SECONDS)
+        unanswered = lured or self._hurried >= 2
+        self._hurried += (step < leap) + (step < -leap)
+        return unanswered and (off or was_off) and not -leap < step < 0
+
+    def _started_again(self, last: Observation, seen: Observation) -> bool:
+        """Whether it has started to draw, given up, and now starts again."""
+        if not last.point.current < seen.band.current < seen.point.current:
+            return False
+        before, self._started_at = self._started_at, seen.time
+        return seen.time - before < 2 * seen.patience
+
+    def _keeps_still(self, seen: Observation, move: Move, curve: Curve, *, off: bool) -> bool:
+        if off or abs(seen.point.voltage - self._rest[0]) > FAR * curve.voc:
+            self._rest = seen.point.voltage, seen.time
+        # The loop's own hunting between two counts of a coarse meter is no move of the device's.
+        rests = seen.time - self._rest[1] > 2 * seen.patience
+        return rests or (seen.settled and move.still_for > seen.patience)
 
 
 class Probe:
@@ -104,6 +122,16 @@ class Probe:
         elif clings and not self._began:
             self._began, self.voltage = seen.time, load.point.voltage - NEAR_LIMIT * curve.voc
         return False
+
+
+def _timed_by_the_device(last: Observation, seen: Observation, move: Move, curve: Curve) -> bool:
+    """Whether a change came at a moment that no new limit explains."""
+    volts = abs(seen.point.voltage - last.point.voltage)
+    # A soft start changes at every reading, and a sampler leaps back after a short while.
+    least = seen.response if volts > NEW_LOAD * curve.voc else seen.patience
+    soon = least < move.pause < min(2 * seen.patience, seen.limits_age - seen.response)
+    # A slow device's small step comes long after the limits last moved.
+    return soon or (0 < volts < FAR * curve.voc and seen.patience < move.pause < seen.limits_age)
 
 
 def _unvouched(last: Observation, seen: Observation, curve: Curve) -> float:
