@@ -7,7 +7,9 @@ import multiprocessing
 import os
 import sys
 import tempfile
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import partial
 
 import numpy as np
 
@@ -95,8 +97,9 @@ def rates():
 
 def injected_faults():
     """Every fault at every step of the first supply's traffic, as in benchmarks.faults."""
-    for name, bench in FAULTY.items():
-        injected, wrong = faults.campaign(bench, several.trial)
+    with ProcessPoolExecutor() as pool:
+        campaigns = pool.map(partial(faults.campaign, trial=several.trial), FAULTY.values())
+    for name, (injected, wrong) in zip(FAULTY, campaigns, strict=True):
         print(*wrong, sep="\n", end="\n" * bool(wrong))
         figures = f"{len(wrong)} of {injected:,}"
         yield measure(f"faults that end unsafely, on {name}", figures, "none", not wrong)
