@@ -145,6 +145,14 @@ def test_a_light_load_is_not_taken_for_a_warm_panel(trace, ohms, warmer):
     assert got.reported == pytest.approx(got.true, abs=got.uncertainty if warmer else 0.02)
 
 
+def test_a_dip_does_not_reverse_a_charger_that_starts_just_then(running):
+    for seconds in np.arange(1.5, 2.1, 0.125):
+        emulator, _ = running(load=f"charger:po,synchronous=1,start_seconds={seconds}")
+        emulator.wait(4)
+        assert not [notice for notice in emulator.notices if "reverse current" in notice]
+        assert emulator.sample.current > 0.3
+
+
 @pytest.mark.parametrize("load", ["open", "charger:po,rate=100", "resistor:11.5", "cp:20"])
 @pytest.mark.parametrize("seconds", [0, 8])
 def test_a_panel_that_falls_off_ends_the_run(running, load, seconds):

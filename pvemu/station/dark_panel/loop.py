@@ -141,9 +141,9 @@ class DarkPanelLoop:
             self._watch_the_warming(now, volts, steady)
         self._checks.after_a_cycle()
         # A supply holds its current better than it meters it, so the setting is taken for the
-        # current unless the meter goes on showing less, as it does during a soft start.
+        # current unless the meter goes on disagreeing, as it does during a soft start.
         margin = _AMMETER_SHARE * most + self._ammeter_error
-        if amps >= least - margin:
+        if least - margin <= amps <= most + margin:
             self._agreed_at = now
         self._supplied = self._in_force if now - self._agreed_at < self._lag else amps
         return self._sample(now, volts, target)
