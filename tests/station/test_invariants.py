@@ -325,6 +325,23 @@ class Stations(RuleBasedStateMachine):
             assert not (ran and self.ohms[name] == LIGHT) or self.is_off(name)
             supply.simulator.cover(covered, channel)
 
+    @precondition(lambda self: self.front)
+    @rule(place=one)
+    def let_a_timer_take_over(self, place):
+        """At a voltage that is within every limit, and far from any that pvemu would set."""
+        (name,) = self.pick(self.front.names, [place])
+        supply, channel = self.hardware(name)
+        output, steered = supply.output(channel), self.tables[name].controller != "onboard"
+        # The ammeter of a large supply loses such a current, as docs/safety.md says.
+        shows = self.ohms[name] == HEAVY and output.plant.max_current <= 10
+        if steered and shows and self.front.runs(name) and self.healthy():
+            output.timer = 0.8
+            output.program()
+            self.front.wait(15)
+            assert self.is_off(name)
+            output.timer = 0.0
+            output.program()
+
     @precondition(lambda self: isinstance(self.front, FRONTS["server"]))
     @rule(place=one)
     def ask_for_less_in_vain(self, place):
