@@ -7,6 +7,8 @@ import re
 import pytest
 
 import pvemu
+from pvemu.drivers.commands.catalogue import family_names
+from pvemu.drivers.sim.catalogue import LOADS, SUPPLIES
 from tests.manual.pages import BLOCK, PAGES, ROOT, name_of
 
 
@@ -59,3 +61,9 @@ def test_messages_name_pages_that_an_installed_pvemu_has():
     named = {page for text in texts for page in re.findall(r"`pvemu manual ([a-z-]+)`", text)}
     assert named
     assert named <= {page.stem for page in (ROOT / "docs").glob("*.md")}
+
+
+def test_every_simulator_and_driver_has_its_row():
+    simulated, real = (prose(ROOT / "docs" / f"{page}.md") for page in ("simulator", "instruments"))
+    assert not [name for name in {*SUPPLIES, *LOADS} - {"generic"} if f"`{name}`" not in simulated]
+    assert not [name for name in family_names() if f"`{name}`" not in real]
