@@ -183,6 +183,61 @@ def test_a_radiometers_temperature_alone_is_not_used(read):
     assert read(day("time,GHI,Temp CM22 [deg C]", lambda t, g: f"{t},{g},31")).temperature is None
 
 
+@pytest.mark.parametrize("share", [1, 0.15])
+@pytest.mark.parametrize(
+    "heading",
+    ["tilt", "Incline", "Tilt 30", "ArrayPlane", "AvgIrr", "Realtime irradiance", "SlrkW"],
+)
+def test_headings_that_earlier_releases_took_for_the_light(read, heading, share):
+    found = read(day(f"time,{heading}", lambda t, g: f"{t},{g * share}"))
+    assert found.insolation_wh_m2 == pytest.approx(share * TOTAL)
+
+
+def test_sunshine_under_a_planes_name_is_the_planes_light(read):
+    assert read("time_s,tilt\n0,1000\n10,200\n").irradiance.tolist() == [1000, 200]
+    found = read(day("time,GHI,Incline", lambda t, g: f"{t},{g / 2},{g}"))
+    assert found.insolation_wh_m2 == pytest.approx(TOTAL)
+
+
+@pytest.mark.parametrize("heading", ["Solar power", "solar_w", "E solar"])
+def test_what_may_be_the_light_or_a_plants_output_is_offered(read, heading):
+    text = day(f"time,{heading}", lambda t, g: f"{t},{g}")
+    with pytest.raises(pvemu.Question) as raised:
+        read(text)
+    assert read(text, **raised.value.answers[0].keywords).insolation_wh_m2 == pytest.approx(TOTAL)
+
+
+ANGLES = {
+    "fixed": lambda hour: 30,
+    "an orbit's": lambda hour: 97.8,
+    "a tracker's, flat at night": lambda hour: 10 * (hour - 12) * (6 < hour < 18),
+    "a tracker's, raised by day": lambda hour: SUN[hour] / 10,
+    "a servo's": lambda hour: 15 * (hour - 6) * (6 < hour <= 18),
+    "turning": lambda hour: 15 * hour,
+}
+
+
+@pytest.mark.parametrize("angle", ANGLES.values(), ids=ANGLES)
+def test_an_angle_is_not_taken_for_the_light(read, angle):
+    with pytest.raises(pvemu.Question, match="no heading names"):
+        read(day("time,tilt", lambda t, g: f"{t},{angle(t.hour)}"))
+    found = read(day("time,tilt,GHI", lambda t, g: f"{t},{angle(t.hour)},{g}"))
+    assert found.insolation_wh_m2 == pytest.approx(TOTAL)
+
+
+def test_a_tilt_sensors_counts_lose_to_a_column_that_names_the_light(read):
+    found = read(day("time,tilt,GHI", lambda t, g: f"{t},512,{g}"))
+    assert found.insolation_wh_m2 == pytest.approx(TOTAL)
+
+
+@pytest.mark.parametrize(
+    ("heading", "value"), [("Ambient (C)", 10), ("Ambient_F", 50), ("ambient1", 10)]
+)
+def test_ambient_with_a_unit_or_a_number_is_the_air(read, heading, value):
+    found = read(day(f"time,GHI,Ambient RH,{heading}", lambda t, g: f"{t},{g},40,{value}"))
+    assert found.temperature[0] == pytest.approx(10)
+
+
 STAMPS = [f"{MIDNIGHT + n * HOUR:%Y%m%d%H}" for n in range(24)]
 
 

@@ -15,8 +15,8 @@ from pvemu.models.curve import Array
 
 _DRY_BULB = r"dry.?bulb|\b(dbt|t ?db|t ?dry)\b"
 _TEMPERATURE = re.compile(
-    rf"^t\b|^t ?(2 ?m|amb|air|mod|cell|pv)|{_DRY_BULB}|^ambient$|air ?t|气温|温度|気温"
-    r"|°\s?[cf]\b|\bdeg ?[cf]\b"
+    rf"^t\b|^t ?(2 ?m|amb|air|mod|cell|pv)|{_DRY_BULB}|air ?t|气温|温度|気温"
+    r"|°\s?[cf]\b|\bdeg ?[cf]\b|^ambient[\W\d]*([cfk]|avg|mean)?\W*$"
 )
 _CELL = re.compile(r"(\b|^t)(cell|mod(ule?)?|panel|pv|bom)(\b|temp|[ab\d]\b)|zell|modultemp")
 _AIR = re.compile(

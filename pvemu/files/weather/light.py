@@ -1,6 +1,7 @@
 """Finds a series' light, in whatever column and unit it is, and checks that it could be true."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,14 +27,13 @@ _NEVER = re.compile(
     r"|reflect|albedo|infra|long.?wave|\blw|thermal|\bir\b"
     # No radiation at all.
     r"|uncert|source|flag|\bqc\b|\bst?d\b|std ?dev|stdev|temp|angle|zenith|azimuth|elevation"
-    r"|altitude|deg\b|°|duration|time\b|\bnoon|hours\b|index|%|lightning|irrig|humid"
-    r"|\brh\b|^wind( sp|$)"
+    r"|altitude|deg\b|°|duration|(?<!real)(?<!real.)time\b|\bnoon|hours\b|index|%"
+    r"|lightning|irrig|humid|\brh\b|^wind( sp|$)"
 )
 _ANY_LIGHT = (
     r"irrad|\birr|solar|radia|\brad\b|srad|\bslr|strah?l[iu]ng|rayonnement|pyr|insol|light|illum"
     r"|日射|辐[射照]"
 )
-# "Tilt" alone is an angle.
 _TILTED = rf"\bplane\b|tilted|inclined|\bg ?tilt|(?=.*(plane|tilt|inclin)).*({_ANY_LIGHT}|glob|w/m)"
 # The best first.
 _KINDS = (
@@ -41,12 +41,26 @@ _KINDS = (
     (r"\bghi\b|glob|\bg ?\(h\)|sw ?d(ow|w)?n|short.?wave|\brsds\b|^horizontal", ", horizontal"),
     (rf"{_ANY_LIGHT}|^g\b", ""),
 )
+# Alone, these may as well name an angle or be a part of another word, so the values must agree.
+_HINT = re.compile(r"(?P<plane>tilt|inclin|plane)|irr")
 _OUTDOORS = re.compile(r"\bghi\b|glob|\bpoa|\bgti\b|solar|sun|sw ?d|short.?wave|pyran|\bslr")
 # Those to offer, the likeliest first. 1361 W/m² is one sun in orbit.
 _UNITS = "W/m2 lux kW/m2 1361W/m2 mW/cm2 klx MJ/m2 J/cm2 kJ/m2 J/m2 Wh/m2-total MJ/m2-total"
 # In W/m²: the peaks of a lamp and of daylight, and what only a faulty sensor reads.
 _DIM_LAMP, _DULL_DAY, _FULL_SUN, _MOST_NEGATIVE, _MOST_LIGHT = 0.1, 50.0, 1600.0, -100, 2500
 _SUN_IN_MJ = 5.0  # in an hour
+_UPRIGHT, _FULL_TURN = 90, 360  # in degrees
+
+
+class _Rank(NamedTuple):
+    """Of a column that may be the whole of the light. Lower is better."""
+
+    is_last_resort: bool
+    kind: int  # its place in _KINDS
+    is_guessed: bool
+    is_derived: bool
+    is_energy: bool
+    unusable_rows: int
 
 
 def read_light(series: Series) -> Array:
@@ -83,12 +97,14 @@ def _find(series: Series) -> tuple[Column, str]:
         return take("irradiance", columns[0], guessed=True), ""
     in_plane = [n for n in columns if re.fullmatch(r"g[bdr] ?\(i\)", n.words)]
     for texts in ({}, table.legend):
-        ranks = {n: _rank(series, n, plain_words(texts.get(n.heading, n.heading))) for n in columns}
-        best = min(filter(ranks.get, ranks), key=ranks.__getitem__, default=None)
-        if len(in_plane) > 1 and not (best and ranks[best][:2] == (False, 0)):
+        words = {n: plain_words(texts.get(n.heading, n.heading)) for n in columns}
+        ranks = {n: rank for n in columns if (rank := _rank(series, n, words[n]))}
+        best = min(ranks, key=ranks.__getitem__, default=None)
+        if len(in_plane) > 1 and (not best or ranks[best].is_last_resort or ranks[best].kind):
             return take("irradiance", *in_plane), _KINDS[0][1]
         if best:
-            return take("irradiance", best), _KINDS[ranks[best][1]][1]
+            rank = ranks[best]
+            return take("irradiance", best, guessed=rank.is_guessed), _KINDS[rank.kind][1]
     spoilt = (
         n for n in table.columns if not (n.role or n.is_numeric) and _rank(series, n, n.words)
     )
@@ -98,31 +114,49 @@ def _find(series: Series) -> tuple[Column, str]:
 
 
 def _other_columns(series: Series) -> list[Option]:
-    """Direct and diffuse light on one plane, and then each column that is nothing else."""
+    """Direct and diffuse light on one plane, and then each column that may be nothing else."""
     level = [n for n in series.free() if not re.search(r"normal|\b[bd]ni\b|\(n\)|clear", n.words)]
     direct, diffuse = ([n for n in level if re.search(x, n.words)] for x in (_DIRECT, _DIFFUSE))
     sums = [f"{a.number}+{b.number}" for a, b in zip(direct[:1], diffuse, strict=False)]
-    alone = [str(n.number) for n in level if not (_NEVER.search(n.words) or _is_other(n.words))]
+    others = [n for n in level if _is_other(n.words) and not re.search(_ANY_LIGHT, n.words)]
+    alone = [str(n.number) for n in level if not (_NEVER.search(n.words) or n in others)]
     return [{"irradiance": numbers} for numbers in sums + alone]
 
 
-def _rank(series: Series, column: Column, text: str) -> tuple[int, ...]:
-    """Lower is better. Empty if the column is not the whole of the light."""
+def _rank(series: Series, column: Column, text: str) -> _Rank | None:
     unit = series.reading.stated_unit("irradiance", column)
     kinds = [n for n, (pattern, _) in enumerate(_KINDS) if re.search(pattern, text)]
-    if _NEVER.search(text) or not (unit or (kinds and not _is_other(text))):
-        return ()
-    values, kind = as_written(series, column), min(kinds, default=len(_KINDS) - 1)
+    hint = None if unit or kinds else _HINT.search(text)
+    if _NEVER.search(text) or not (unit or ((kinds or hint) and not _is_other(text))):
+        return None
+    values = as_written(series, column)
+    known = values[np.isfinite(values)]
+    if hint and not _is_sunshine(known):
+        return None
     by_eye = bool(re.search("lx|candle", unit.name)) or "illum" in text
-    derived = column.is_secondary or bool(re.search("accum|cumul|energy|instant", text))
-    usable = int(np.sum(np.abs(values) * (1 if unit.energy else unit.factor) < _MOST_LIGHT))
-    return by_eye or not np.isfinite(values).any(), kind, derived, unit.energy, -usable
+    sizes = np.abs(values) * (1 if unit.energy else unit.factor)
+    return _Rank(
+        is_last_resort=by_eye or not known.size or bool(hint and known.min() > 0.1 * known.max()),
+        kind=0 if hint and hint["plane"] else min(kinds, default=len(_KINDS) - 1),
+        is_guessed=bool(hint),
+        is_derived=column.is_secondary or bool(re.search("accum|cumul|energy|instant", text)),
+        is_energy=unit.energy,
+        unusable_rows=int(np.sum(~(sizes < _MOST_LIGHT))),
+    )
+
+
+def _is_sunshine(values: Array) -> bool:
+    """Too large for any angle; or for a panel's tilt, and going smoothly from night to night."""
+    if (peak := values.max(initial=0)) <= _UPRIGHT or values.min() < _MOST_NEGATIVE:
+        return False
+    is_day = abs(values[[0, -1]]).max() < 0.1 * peak and abs(np.diff(values)).max() < peak / 2
+    return bool(peak > _FULL_TURN or is_day)
 
 
 def _is_other(text: str) -> bool:
     """Such as the solar voltage, a plant's kilowatt-hours or a sensor's raw signal."""
     electrical = read_heading(text).quantity in ("voltage", "current", "density", "power")
-    is_light = re.search(r"radia|\bghi\b|\bpoa\b", text)
+    is_light = re.search(r"radia|\bghi\b|\bpoa\b|\bslr", text)
     is_signal = re.search(r"mol\b|\b(m[va]|volts|adc|counts|electricity)\b|[(\[]v[)\]]", text)
     return bool(is_signal or ((electrical or find_unit(text, "power")) and not is_light))
 
