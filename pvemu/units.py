@@ -165,9 +165,9 @@ def parse_unit(text: str, kinds: str) -> Unit:
     return (unit.times(float(found[1])) if found[1] else unit)._replace(running=bool(found[3]))
 
 
-def irradiance_from_lux(lux: float) -> float:
-    """The W/m² of daylight that is so bright."""
-    return lux / LUX_PER_W_M2
+def rounded(value: float, digits: int) -> float:
+    """To so many significant digits."""
+    return float(f"{value:.{digits}g}")
 
 
 def quantity(value: float, unit: str, full_scale: float | None = None) -> str:

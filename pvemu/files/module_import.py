@@ -1,7 +1,6 @@
 """Adds a user's table of modules, or a folder of PAN files, to the library."""
 
 import os
-from collections.abc import Iterable, Iterator
 from dataclasses import fields
 from pathlib import Path
 
@@ -26,7 +25,7 @@ def add_to_library(path: str | os.PathLike[str]) -> LibrarySource:
 def _read_modules(path: Path) -> ModuleList:
     """From a table, a PAN file, or all the PAN files in a folder and those within it."""
     if os.path.isdir(path):  # noqa: PTH112
-        found = _read_pans(_pan_files(path))
+        found = _read_pans(path)
         remedy = "it holds no PAN file; name a folder that does, or a table itself"
     elif path.suffix.lower() == ".pan":
         return ModuleList([_pan_module(path)], [])
@@ -47,19 +46,15 @@ def _read_modules(path: Path) -> ModuleList:
     return found
 
 
-def _pan_files(folder: Path) -> Iterator[Path]:
+def _read_pans(folder: Path) -> ModuleList:
+    found = ModuleList([], [])
     for parent, _, names in sorted(os.walk(folder)):
         paths = (Path(parent, name) for name in sorted(names) if name.lower().endswith(".pan"))
-        yield from filter(os.path.isfile, paths)
-
-
-def _read_pans(paths: Iterable[Path]) -> ModuleList:
-    found = ModuleList([], [])
-    for path in paths:
-        try:
-            found.modules.append(_pan_module(path))
-        except InputError as error:
-            found.skipped.append(str(error))
+        for path in filter(os.path.isfile, paths):
+            try:
+                found.modules.append(_pan_module(path))
+            except InputError as error:
+                found.skipped.append(str(error))
     return found
 
 

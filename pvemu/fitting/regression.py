@@ -1,7 +1,7 @@
 """Finds the regression model's coefficients by the procedure of Tymchuk and Shendryk, part III."""
 
-from collections.abc import Sequence
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,15 +26,6 @@ class Observation(NamedTuple):
     sweep: Sweep | None = None
 
 
-class Validation(NamedTuple):
-    """Against every observation of every group. The errors are shares."""
-
-    deviations: dict[str, float]  # root mean square, in volts or amps: Table I's sigma
-    mean_errors: dict[str, float]  # of the four, and of "pmp"
-    worst_pmp_error: float
-    rmse: float  # amps, over every measured point of the curves
-
-
 def observe(sweep: Sweep, irradiance: float, temperature: float) -> Observation:
     """Stage one: the optimum is seldom a measured point, so a parabola finds it among them."""
     volts, power = sweep.voltages, sweep.voltages * sweep.currents
@@ -50,7 +41,13 @@ def observe(sweep: Sweep, irradiance: float, temperature: float) -> Observation:
     return Observation(irradiance, temperature, sweep.isc, sweep.voc, pmp / vmp, vmp, sweep)
 
 
-def regress(group: Sequence[Observation]) -> Array:
+def regress(groups: Mapping[str, Sequence[Observation]]) -> dict[str, list[float]]:
+    """Stage three: the mean of the groups' coefficients, for each of KEYS."""
+    rows = np.mean([_regress_group(*each) for each in groups.items()], axis=0)
+    return dict(zip(KEYS, rows.tolist(), strict=True))
+
+
+def _regress_group(name: str, group: Sequence[Observation]) -> Array:
     """Stage two: one group's coefficients, a row for each of KEYS."""
     table = np.array([observation[:6] for observation in group])
     light, heat = table[:, 0], table[:, 1]
@@ -58,15 +55,17 @@ def regress(group: Sequence[Observation]) -> Array:
     units = np.array([1, 1e3, 1e2, 1e5])
     if len(group) < 4 or np.linalg.matrix_rank(terms / units, tol=1e-4) < 4:
         raise InputError(
-            f"{len(group)} measurements cannot separate light from heat; "
+            f"{name}: {len(group)} measurements cannot separate light from heat; "
             "give at least two irradiances at each of two temperatures"
         )
     coefficients: Array = np.linalg.lstsq(terms / units, table[:, 2:], rcond=None)[0].T / units
     return coefficients
 
 
-def validate(panel: RegressionPanel, observations: Sequence[Observation]) -> Validation:
-    """Stage four."""
+def validate(
+    panel: RegressionPanel, observations: Sequence[Observation]
+) -> tuple[float, dict[str, Any]]:
+    """Stage four: the rms error in amps over every measured point, and the key points' errors."""
     measured = np.array([observation[2:6] for observation in observations])
     modelled = np.array(
         [[bilinear(getattr(panel, key), *each[:2]) for key in KEYS] for each in observations]
@@ -80,9 +79,10 @@ def validate(panel: RegressionPanel, observations: Sequence[Observation]) -> Val
         residuals.append((curve.current(volts) - amps)[(volts >= 0) & (amps >= 0)])
     deviations = np.sqrt(np.mean((modelled - measured) ** 2, axis=0))
     errors = np.mean(np.abs(modelled / measured - 1), axis=0)
-    return Validation(
-        deviations=dict(zip(KEYS, deviations.tolist(), strict=True)),
-        mean_errors=dict(zip(KEYS, errors.tolist(), strict=True), pmp=float(power_errors.mean())),
-        worst_pmp_error=float(power_errors.max()),
-        rmse=float(np.sqrt(np.mean(np.concatenate(residuals) ** 2))),
-    )
+    mean_error = float(power_errors.mean())
+    return float(np.sqrt(np.mean(np.concatenate(residuals) ** 2))), {
+        "deviations": dict(zip(KEYS, deviations.tolist(), strict=True)),  # Table I's sigma
+        "mean_errors": dict(zip(KEYS, errors.tolist(), strict=True), pmp=mean_error),  # shares
+        "mean_error": mean_error,
+        "worst_error": float(power_errors.max()),
+    }

@@ -144,23 +144,7 @@ def oriented(voltages: Array, currents: Array) -> tuple[Sweep, list[str]]:
     return Sweep.of(signs[0] * voltages, signs[1] * currents), flipped
 
 
-@dataclass(frozen=True, kw_only=True)
-class Circuit:
-    """The five parameters at the sweep's own conditions."""
-
-    photocurrent: float
-    log_saturation: float
-    resistance_series: float
-    conductance_shunt: float
-    diode_voltage: float
-
-    def current(self, voltages: Array) -> Array:
-        """In every quadrant, unlike a curve's."""
-        amps: Array = SingleDiodeCurve(**vars(self)).unclipped_current(voltages)
-        return amps
-
-
-def fit_circuit(sweep: Sweep) -> Circuit:
+def fit_circuit(sweep: Sweep) -> SingleDiodeCurve:
     """The parameters with the least true-current error. No starting guess is needed.
 
     For a given a and Rs the circuit's equation is linear in the other three, so a grid over those
@@ -170,15 +154,18 @@ def fit_circuit(sweep: Sweep) -> Circuit:
     volts, amps = sweep.voltages / voc, sweep.currents / isc
     some = slice(None, None, 1 + len(volts) // 400)
 
-    def circuit(x: Array, voc: float = 1.0, isc: float = 1.0) -> Circuit:
+    def circuit(x: Array, voc: float = 1.0, isc: float = 1.0) -> SingleDiodeCurve:
         photocurrent, log_diode_at_voc, resistance, conductance, a = map(float, x)
-        return Circuit(
+        return SingleDiodeCurve(
             photocurrent=photocurrent * isc,
             log_saturation=log_diode_at_voc - 1 / a + math.log(isc),
             resistance_series=resistance * voc / isc,
             conductance_shunt=conductance * isc / voc,
             diode_voltage=a * voc,
         )
+
+    def residuals(x: Array, points: slice = slice(None)) -> Array:
+        return np.asarray(circuit(x).unclipped_current(volts[points]) - amps[points])
 
     # The search closes in on a bound without end, and near zero the circuit's terms underflow.
     low, high = np.array([0.2, -30, 1e-13, 1e-13, 1 / 500]), np.array([5, 3, 1, 5, 0.5])
@@ -190,12 +177,8 @@ def fit_circuit(sweep: Sweep) -> Circuit:
             terms = np.column_stack([np.ones_like(junction), -diode, -junction])
             (photocurrent, at_voc, conductance), _ = nnls(terms, amps[some], maxiter=200)
             guess = [photocurrent, math.log(at_voc + 1e-12), resistance, conductance, a]
-            start = np.clip(guess, low + 1e-9, high - 1e-9)
-            starts.append((np.sum((circuit(start).current(volts[some]) - amps[some]) ** 2), start))
-    starts.sort(key=lambda start: float(start[0]))
-
-    def residuals(x: Array) -> Array:
-        return circuit(x).current(volts) - amps
+            starts.append(np.clip(guess, low + 1e-9, high - 1e-9))
+    starts.sort(key=lambda start: float(np.sum(residuals(start, some) ** 2)))
 
     fits = [
         least_squares(
@@ -208,7 +191,7 @@ def fit_circuit(sweep: Sweep) -> Circuit:
             gtol=1e-14,
             max_nfev=400,
         )
-        for _, start in starts[:3]
+        for start in starts[:3]
     ]
     best = min(fits, key=lambda fit: fit.cost).x
     # A resistance that has run into its bound is none at all.

@@ -8,25 +8,26 @@ import numpy as np
 
 from pvemu.models.conditions import Conditions, voltage_share
 from pvemu.models.curve import Array, Curve, DarkCurve, Values
+from pvemu.models.table import Table
 
 
-class PointsCurve(Curve):
-    """Voltages rise from zero, and currents never rise and end at zero.
+class PointsCurve(Table):
+    """A table that may have several peaks.
 
     A local maximum counts if it stands `prominence`, a share of Pmp, above the valley beside it.
     """
 
     def __init__(self, voltages: Array, currents: Array, prominence: float) -> None:
-        self._volts, self._amps, self._prominence = voltages, currents, prominence
-        self.voc, self.isc = float(voltages[-1]), float(currents[0])
+        super().__init__(voltages, currents)
+        self._prominence = prominence
 
     @cached_property
     def _lists(self) -> tuple[list[float], list[float]]:
-        return self._volts.tolist(), self._amps.tolist()
+        return self.voltages.tolist(), self.currents.tolist()
 
     def _current(self, voltage: Values) -> Values:
         if isinstance(voltage, np.ndarray):
-            return np.interp(voltage, self._volts, self._amps)
+            return super()._current(voltage)
         volts, amps = self._lists
         after = min(bisect_right(volts, voltage), len(volts) - 1)
         width = volts[after] - volts[after - 1]
@@ -34,26 +35,11 @@ class PointsCurve(Curve):
         return amps[after - 1] + share * (amps[after] - amps[after - 1])
 
     def _voltage(self, current: Values) -> Values:
-        return np.interp(-current, -self._amps, self._volts)
-
-    def knots(self) -> Array:
-        return self._volts
-
-    @cached_property
-    def _crests(self) -> tuple[Array, Array]:
-        """The corners and the best point of each piece between them, in order, and their power."""
-        volts, fall = self._volts, -np.diff(self._amps)
-        resistance = np.diff(volts) / np.maximum(fall, 1e-30 * self.isc)
-        best = np.clip((volts[:-1] + self._amps[:-1] * resistance) / 2, volts[:-1], volts[1:])
-        places = np.append(np.column_stack([volts[:-1], best]).ravel(), self.voc)
-        return places, places * self._current(places)
-
-    def _find_vmp(self) -> float:
-        places, powers = self._crests
-        return float(places[powers.argmax()])
+        return np.interp(-current, -self.currents, self.voltages)  # the top of a level stretch
 
     def _find_peaks(self) -> list[float]:
-        places, powers = self._crests
+        places = np.append(np.column_stack([self.voltages[:-1], self._tops]).ravel(), self.voc)
+        powers = places * self._current(places)
         least, peaks = self._prominence * powers.max(), []
         top, valley, rising = 0, 0.0, True
         for index, power in enumerate(powers.tolist()):

@@ -20,33 +20,30 @@ VOLTS_PER_KELVIN = 1.380649e-23 / 1.602176634e-19
 _NEWTON_STEPS = 30
 
 
+@dataclass(kw_only=True, eq=False, repr=False)
 class SingleDiodeCurve(Curve):
     """The circuit at fixed conditions. Rs may be zero, and so may the shunt's conductance.
 
     `log_saturation` is ln(I0 / 1 A), because I0 itself underflows in deep cold.
     """
 
-    def __init__(
-        self,
-        *,
-        photocurrent: float,
-        log_saturation: float,
-        resistance_series: float,
-        conductance_shunt: float,
-        diode_voltage: float,
-    ) -> None:
-        self._log_i0 = log_saturation
-        self._rs = resistance_series
-        self._gp = conductance_shunt
-        self._a = diode_voltage
-        self._total = photocurrent + math.exp(log_saturation)
+    photocurrent: float
+    log_saturation: float
+    resistance_series: float
+    conductance_shunt: float
+    diode_voltage: float
+
+    def __post_init__(self) -> None:
+        self._rs, self._gp = self.resistance_series, self.conductance_shunt
+        self._log_i0, self._a = self.log_saturation, self.diode_voltage
+        self._total = self.photocurrent + math.exp(self._log_i0)
         self._divider = 1 + self._rs * self._gp
         if self._rs > 0:
             self._omega_slope = 1 / (self._a * self._divider)
             self._omega_start = (
                 math.log(self._rs)
                 + math.log(self._omega_slope)
-                + log_saturation
+                + self._log_i0
                 + self._rs * self._total * self._omega_slope
             )
         self.isc = float(self._current(0.0))
@@ -118,12 +115,8 @@ class SingleDiodePanel:
     def curve(self, conditions: Conditions) -> Curve:
         suns, warming = conditions.against(self.rated)
         photocurrent = self.photocurrent * (1 + self.alpha_isc * warming) * suns
-        cooling = 1 / self.rated.kelvin - 1 / conditions.kelvin
-        log_saturation = (
-            math.log(self.saturation_current)
-            + 3 * math.log(conditions.kelvin / self.rated.kelvin)
-            + self.bandgap / (self.ideality * VOLTS_PER_KELVIN) * cooling
-        )
+        rise = saturation_rise(self.rated, conditions, self.bandgap / self.ideality)
+        log_saturation = math.log(self.saturation_current) + rise
         # A diode that leaks a million times the photocurrent leaves microvolts at most.
         if conditions.dark or photocurrent <= 0 or log_saturation > math.log(1e6 * photocurrent):
             return DarkCurve()
@@ -134,3 +127,9 @@ class SingleDiodePanel:
             conductance_shunt=1 / self.resistance_shunt,
             diode_voltage=self.ideality * self.cells * VOLTS_PER_KELVIN * conditions.kelvin,
         )
+
+
+def saturation_rise(rated: Conditions, now: Conditions, gap_over_ideality: float) -> float:
+    """ln(I0 / I0_ref), by the second of those laws."""
+    cooling = 1 / rated.kelvin - 1 / now.kelvin
+    return 3 * math.log(now.kelvin / rated.kelvin) + gap_over_ideality / VOLTS_PER_KELVIN * cooling

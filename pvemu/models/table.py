@@ -1,5 +1,7 @@
 """A curve of straight lines between points, as a supply's look-up table holds it."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -34,9 +36,12 @@ class Table(Curve):
     def _voltage(self, current: Values) -> Values:
         return np.interp(current, self.currents[::-1], self.voltages[::-1])
 
-    def _find_vmp(self) -> float:
-        """Along each line, power is a parabola."""
+    @cached_property
+    def _tops(self) -> Array:
+        """The volts of the best point on each line, along which power is a parabola."""
         starts, ends = self.voltages[:-1], self.voltages[1:]
-        siemens = np.maximum(-np.diff(self.currents) / (ends - starts), 1e-100)
-        tops = np.clip((starts + self.currents[:-1] / siemens) / 2, starts, ends)
-        return float(tops[np.argmax(tops * self._current(tops))])
+        ohms = (ends - starts) / np.maximum(-np.diff(self.currents), 1e-100)
+        return np.clip((starts + self.currents[:-1] * ohms) / 2, starts, ends)
+
+    def _find_vmp(self) -> float:
+        return float(self._tops[np.argmax(self._tops * self._current(self._tops))])

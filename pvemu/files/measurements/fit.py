@@ -19,9 +19,8 @@ from pvemu.files.measurements.sweeps import (
     pick_curve,
     sweep_tables,
 )
-from pvemu.files.profiles.panels import DEFAULT_ALPHA_ISC
 from pvemu.files.profiles.profile import Profile, model_of
-from pvemu.files.profiles.schema import FORMAT
+from pvemu.files.profiles.schema import FORMAT, POINT_KEYS
 from pvemu.files.tables.flags import NO_EFFECT, Flags
 from pvemu.files.tables.questions import Read, read_file
 from pvemu.files.tables.reading import Reading
@@ -33,7 +32,8 @@ from pvemu.fitting.technology import TECHNOLOGIES
 from pvemu.models.conditions import STC, Conditions
 from pvemu.models.curve import Array
 from pvemu.models.regression import RegressionPanel
-from pvemu.models.single_diode import VOLTS_PER_KELVIN
+from pvemu.models.single_diode import VOLTS_PER_KELVIN, SingleDiodeCurve, saturation_rise
+from pvemu.units import rounded
 
 SWEEP_ROLES = ("voltage", "current", *MATRIX_ROLES)
 MODELS = ("single-diode", "measured", "regression")
@@ -42,7 +42,6 @@ _POOR_FIT = 0.015
 # Too few points near the knee leave the fit free to rise above them by this share.
 _UNSUPPORTED_PEAK = 0.02
 _MOST_POINTS = 1000
-_KEY_FIGURES = ("voc", "isc", "vmp", "imp", "pmp")
 
 PathLike = str | os.PathLike[str]
 # A sweep's irradiance and temperature, where the user knows them.
@@ -162,17 +161,16 @@ def _fit_curve(found: FoundCurve, path: Path, model: str, given: Given, cells: i
         residuals[(sweep.voltages < 0) | (sweep.voltages > whole.voc)] = np.nan
     else:
         circuit = fit_circuit(sweep)
-        residuals = circuit.current(sweep.voltages) - sweep.currents
-        panel = _standard_circuit(vars(circuit), taken_in, cells or max(round(whole.voc / 0.6), 1))
+        residuals = circuit.unclipped_current(sweep.voltages) - sweep.currents
+        panel = _standard_circuit(circuit, taken_in, cells or max(round(whole.voc / 0.6), 1))
     rmse = float(np.sqrt(np.nanmean(residuals**2)))
     if model != "measured" and rmse > _POOR_FIT * whole.isc:
         notes.append(
             f"one diode misses this curve by {100 * rmse / whole.isc:.2g} % of Isc; "
             "--model measured replays it, steps and all"
         )
-    conditions = {"irradiance": taken_in.irradiance, "temperature": taken_in.temperature}
     name = f"{path.stem}, {found.label}" if found.label else path.stem
-    profile = _profile(name, panel, conditions, place)
+    profile = _profile(name, panel, taken_in, place)
     if (excess := profile.curve().pmp / whole.pmp - 1) > _UNSUPPORTED_PEAK:
         notes.append(
             f"the fit peaks {100 * excess:.2g} % above the largest measured power; "
@@ -181,7 +179,7 @@ def _fit_curve(found: FoundCurve, path: Path, model: str, given: Given, cells: i
     return Fit(
         profile=profile,
         model=model,
-        measured={key: getattr(whole, key) for key in _KEY_FIGURES},
+        measured={key: getattr(whole, key) for key in (*POINT_KEYS, "pmp")},
         rmse=rmse,
         notes=tuple(notes),
         voltages=sweep.voltages,
@@ -190,13 +188,15 @@ def _fit_curve(found: FoundCurve, path: Path, model: str, given: Given, cells: i
     )
 
 
-def _profile(name: str, panel: dict[str, Any], conditions: dict[str, float], place: str) -> Profile:
+def _profile(
+    name: str, panel: dict[str, Any], start: Conditions | Observation, place: str
+) -> Profile:
     # A file's name may hold bytes that are no text.
     name = name.encode(errors="replace").decode()
+    conditions = {"irradiance": start.irradiance, "temperature": start.temperature}
+    data = {"format": FORMAT, "name": name, "panel": panel, "conditions": conditions}
     try:
-        return Profile(
-            {"format": FORMAT, "name": name, "panel": panel, "conditions": conditions}, name
-        )
+        return Profile(data, name)
     except KeyedError as error:
         raise InputError(
             f"{place}: the fit gives no usable panel ({str(error).partition(';')[0]}); "
@@ -204,28 +204,21 @@ def _profile(name: str, panel: dict[str, Any], conditions: dict[str, float], pla
         ) from None
 
 
-def _digits(value: float, count: int = 9) -> float:
-    return float(f"{value:.{count}g}")
-
-
-def _standard_circuit(found: dict[str, float], taken_in: Conditions, cells: int) -> dict[str, Any]:
+def _standard_circuit(found: SingleDiodeCurve, taken_in: Conditions, cells: int) -> dict[str, Any]:
     """Yılmaz's laws run backwards, so that the profile gives the fit in the sweep's conditions."""
-    ideality = found["diode_voltage"] / (cells * VOLTS_PER_KELVIN * taken_in.kelvin)
-    cooling = 1 / STC.kelvin - 1 / taken_in.kelvin
-    log_saturation = (
-        found["log_saturation"]
-        - 3 * math.log(taken_in.kelvin / STC.kelvin)
-        - TECHNOLOGIES["mono-si"].bandgap / (ideality * VOLTS_PER_KELVIN) * cooling
+    silicon, shunt = TECHNOLOGIES["mono-si"], found.conductance_shunt
+    ideality = found.diode_voltage / (cells * VOLTS_PER_KELVIN * taken_in.kelvin)
+    log_saturation = found.log_saturation - saturation_rise(
+        STC, taken_in, silicon.bandgap / ideality
     )
-    light = taken_in.suns * (1 + DEFAULT_ALPHA_ISC / 100 * taken_in.warming)
-    shunt = found["conductance_shunt"]
+    light = taken_in.suns * (1 + silicon.alpha_isc / 100 * taken_in.warming)
     return {
         "model": "single-diode",
-        "photocurrent": _digits(found["photocurrent"] / light),
-        "saturation_current": _digits(math.exp(min(log_saturation, 700))),
-        "resistance_series": _digits(found["resistance_series"]),
-        "resistance_shunt": _digits(1 / shunt) if shunt else math.inf,
-        "ideality": _digits(ideality),
+        "photocurrent": rounded(found.photocurrent / light, 9),
+        "saturation_current": rounded(math.exp(min(log_saturation, 700)), 9),
+        "resistance_series": rounded(found.resistance_series, 9),
+        "resistance_shunt": rounded(1 / shunt, 9) if shunt else math.inf,
+        "ideality": rounded(ideality, 9),
         "cells": cells,
     }
 
@@ -237,10 +230,8 @@ def _measured_panel(sweep: Sweep, taken_in: Conditions) -> tuple[dict[str, Any],
         spaced = np.searchsorted(along, np.linspace(0, along[-1], _MOST_POINTS)[:-1])
         kept = np.union1d(spaced, [np.argmax(volts * amps), len(volts) - 1])
         volts, amps = volts[kept], amps[kept]
-    rounded = {
-        _digits(v, 7): _digits(i, 7) for v, i in zip(volts.tolist(), amps.tolist(), strict=True)
-    }
-    points = [list(point) for point in rounded.items()]
+    distinct = {rounded(v, 7): rounded(i, 7) for v, i in zip(volts, amps, strict=True)}
+    points = [list(point) for point in distinct.items()]
     return {
         "model": "measured",
         "measured_irradiance": taken_in.irradiance,
@@ -250,17 +241,10 @@ def _measured_panel(sweep: Sweep, taken_in: Conditions) -> tuple[dict[str, Any],
 
 
 def _fit_regression(groups: dict[str, list[Observation]], name: str, notes: list[str]) -> Fit:
-    each_group = []
-    for source, group in groups.items():
-        try:
-            each_group.append(regression.regress(group))
-        except InputError as error:
-            raise InputError(f"{source}: {error}") from None
-    if not each_group:
+    if not groups:
         raise InputError(f"{name} has no usable row; give at least four")
-    # Stage three.
-    rows = dict(zip(regression.KEYS, np.mean(each_group, axis=0).tolist(), strict=True))
-    coefficients = {key: [_digits(value, 8) for value in row] for key, row in rows.items()}
+    rows = regression.regress(groups)
+    coefficients = {key: [rounded(value, 8) for value in row] for key, row in rows.items()}
     everything = [observation for group in groups.values() for observation in group]
     ranges = {
         key: [min(values := [getattr(each, key) for each in everything]), max(values)]
@@ -269,26 +253,18 @@ def _fit_regression(groups: dict[str, list[Observation]], name: str, notes: list
     nearest = min(
         everything, key=lambda each: abs(each.irradiance - 1000) + 10 * abs(each.temperature - 25)
     )
-    figures = {key: getattr(nearest, key) for key in _KEY_FIGURES[:4]}
-    conditions = {"irradiance": nearest.irradiance, "temperature": nearest.temperature}
+    figures = {key: getattr(nearest, key) for key in POINT_KEYS}
     panel = {"model": "regression", "regression": coefficients | ranges}
-    profile = _profile(name, panel, conditions, name)
+    profile = _profile(name, panel, nearest, name)
     fitted = model_of(profile).panel
     assert isinstance(fitted, RegressionPanel)
-    checked = regression.validate(fitted, everything)
+    rmse, errors = regression.validate(fitted, everything)
+    counts = {"groups": len(groups), "measurements": len(everything)}
     return Fit(
         profile=profile,
         model="regression",
         measured=figures | {"pmp": nearest.vmp * nearest.imp},
-        rmse=checked.rmse,
+        rmse=rmse,
         notes=tuple(notes),
-        validation={
-            "groups": len(groups),
-            "measurements": len(everything),
-            "coefficients": coefficients,
-            "deviations": checked.deviations,
-            "mean_errors": checked.mean_errors,
-            "mean_error": checked.mean_errors["pmp"],
-            "worst_error": checked.worst_pmp_error,
-        },
+        validation={**counts, "coefficients": coefficients, **errors},
     )

@@ -23,23 +23,22 @@ from pvemu.files.profiles.profile import (
     profile_text,
     rated_conditions,
 )
-from pvemu.files.profiles.schema import CIRCUIT_KEYS, OWNED_KEYS, POINT_KEYS, RATING_KEYS
+from pvemu.files.profiles.schema import (
+    CIRCUIT_KEYS,
+    OWNED_KEYS,
+    POINT_KEYS,
+    RATING_KEYS,
+    OtherModel,
+)
 from pvemu.files.text import read_text, write_atomically
 from pvemu.files.toml_tables import Key, KeyedError, parse_toml
+from pvemu.fitting.segments import search_segments
 from pvemu.models.curve import Curve
 from pvemu.models.segments import SegmentedCurve
+from pvemu.units import rounded
 
 # How a panel is described: each has its own set of keys.
-Form = Literal[
-    "datasheet",
-    "label",
-    "circuit",
-    "engineering",
-    "en50530",
-    "regression",
-    "measured",
-    "dark-panel",
-]
+Form = Literal["datasheet", "label", "circuit", OtherModel]
 # None removes a key, and {} keeps a table that may be left empty.
 Changes = Mapping[Key, object]
 
@@ -157,19 +156,19 @@ class ProfileDraft:
         values: dict[str, object] = {key: None for key in OWNED_KEYS if key not in kept}
         values["model"] = "single-diode" if form in diode else form
         module = self.module_curve()
-        points = {key: _rounded(getattr(module, key), 5) for key in POINT_KEYS}
+        points = {key: rounded(getattr(module, key), 5) for key in POINT_KEYS}
         if self.form in ("datasheet", "engineering"):
             table = model_of(self.profile).table.panel
             points = {key: float(getattr(table, key) or points[key]) for key in POINT_KEYS}
         if form == "circuit":
             fitted = fitted_parameters(self.profile) or _circuit_through(points, self.profile)
-            values |= {key: _rounded(value, 7) for key, value in fitted.items()} or points
+            values |= {key: rounded(value, 7) for key, value in fitted.items()} or points
             values["cells"] = int(fitted.get("cells", 0)) or None
         elif form in ("en50530", "label"):
-            values |= {"vmp": points["vmp"], "pmp": _rounded(points["vmp"] * points["imp"], 5)}
+            values |= {"vmp": points["vmp"], "pmp": rounded(points["vmp"] * points["imp"], 5)}
         elif form == "measured":
             corners = module.knots().tolist()
-            values["points"] = [[_rounded(v, 6), _rounded(module.current(v), 6)] for v in corners]
+            values["points"] = [[rounded(v, 6), rounded(module.current(v), 6)] for v in corners]
         elif form == "dark-panel":  # which only a trace can complete
             values |= dict.fromkeys(RATING_KEYS) | {"isc": points["isc"]}
         elif form != "regression":
@@ -203,10 +202,7 @@ class ProfileDraft:
 
     def optimise_breakpoints(self) -> None:
         if (curve := self.standard_segments()) is not None:
-            best = curve_of(
-                self.profile.with_segments(len(curve.segments)), rated_conditions(self.profile)
-            )
-            assert isinstance(best, SegmentedCurve)
+            best = search_segments(curve.model, len(curve.segments))
             self._set_breakpoints([segment.v_end for segment in best.segments[:-1]])
 
     def save(self, path: Path) -> None:
@@ -243,7 +239,7 @@ class ProfileDraft:
         }
 
     def _set_breakpoints(self, volts: list[float], burst: object = None) -> None:
-        breakpoints = [_rounded(voltage, 5) for voltage in volts]
+        breakpoints = [rounded(voltage, 5) for voltage in volts]
         self.change({("segments", "count"): None, ("segments", "breakpoints"): breakpoints}, burst)
 
     def _go_to(self, position: int) -> None:
@@ -284,7 +280,3 @@ def _overlay(original: str, changes: Changes) -> str:
     kept = set(_STRING_OR_COMMENT.findall(text))
     orphans = [note for note in _STRING_OR_COMMENT.findall(original) if note and note not in kept]
     return "\n".join([text, *orphans, ""]) if orphans else text
-
-
-def _rounded(value: float, digits: int) -> float:
-    return float(f"{value:.{digits}g}")

@@ -7,7 +7,7 @@ import numpy as np
 
 from pvemu.errors import InputError
 from pvemu.files.profiles.quantities import COEFFICIENTS
-from pvemu.files.profiles.schema import CIRCUIT_KEYS, POINT_KEYS, PanelTable, RegressionTable
+from pvemu.files.profiles.schema import CIRCUIT_KEYS, POINT_KEYS, PanelTable
 from pvemu.files.toml_tables import KeyedError
 from pvemu.fitting.datasheet import Points, fit_datasheet, match_voc_coefficient
 from pvemu.fitting.laws import follow_datasheet
@@ -21,8 +21,7 @@ from pvemu.models.points import MeasuredPanel, PointsCurve
 from pvemu.models.regression import RegressionPanel
 from pvemu.models.single_diode import SingleDiodePanel
 
-# Crystalline silicon's usual figures, in %/K.
-DEFAULT_ALPHA_ISC = TECHNOLOGIES["mono-si"].alpha_isc
+# Crystalline silicon's usual figure, in %/K.
 _DEFAULT_BETA_VOC = -0.34
 _BATTERY_VOLTS = (12, 24)
 
@@ -134,10 +133,7 @@ def _single_diode(table: PanelTable) -> Panel:
 def _engineering(table: PanelTable) -> Panel:
     points = datasheet_points(table)
     panel = EngineeringPanel(
-        voc=points.voc,
-        isc=points.isc,
-        vmp=points.vmp,
-        imp=points.imp,
+        **points._asdict(),
         **_coefficients(table, points),
         resistance_series=table.resistance_series or 0.0,
         rated=table.rated,
@@ -153,7 +149,7 @@ def _engineering(table: PanelTable) -> Panel:
 
 
 def _regression(table: PanelTable) -> Panel:
-    group = table.regression or RegressionTable.table_one()
+    group = table.group
     return RegressionPanel(
         **{key: getattr(group, key) for key in POINT_KEYS},
         least_irradiance=group.irradiance[0],

@@ -14,7 +14,7 @@ from pvemu.files.profiles.array import ArrayModel
 from pvemu.files.profiles.pan import PAN_KEYS, is_pan, read_pan
 from pvemu.files.profiles.panels import assumptions, build_panel
 from pvemu.files.profiles.quantities import typed_in_lux
-from pvemu.files.profiles.schema import CIRCUIT_KEYS, ProfileTable, RegressionTable
+from pvemu.files.profiles.schema import CIRCUIT_KEYS, ProfileTable
 from pvemu.files.text import read_text, write_atomically
 from pvemu.files.toml_tables import KeyedError, parse_toml, toml_text
 from pvemu.models.conditions import Conditions
@@ -198,8 +198,7 @@ def caution_for(profile: Profile, conditions: Conditions) -> str | None:
         )
     if panel.model != "regression" or conditions.dark:
         return None
-    group = panel.regression or RegressionTable.table_one()
-    (dim, bright), (cold, hot) = group.irradiance, group.temperature
+    (dim, bright), (cold, hot) = panel.group.irradiance, panel.group.temperature
     if dim <= conditions.irradiance <= bright and cold <= conditions.temperature <= hot:
         return None
     return (

@@ -96,8 +96,6 @@ COEFFICIENTS = {
     "alpha_imp": Coefficient("imp", "A", -1, 1, '0.03 or "0.24 mA/K"'),
     "beta_vmp": Coefficient("vmp", "V", -2, 0, '-0.4 or "-6.7 mV/K"'),
 }
-AlphaIsc = Annotated[float | str, PlainValidator(COEFFICIENTS["alpha_isc"].check)]
-BetaVoc = Annotated[float | str, PlainValidator(COEFFICIENTS["beta_voc"].check)]
-GammaPmp = Annotated[float | str, PlainValidator(COEFFICIENTS["gamma_pmp"].check)]
-AlphaImp = Annotated[float | str, PlainValidator(COEFFICIENTS["alpha_imp"].check)]
-BetaVmp = Annotated[float | str, PlainValidator(COEFFICIENTS["beta_vmp"].check)]
+PerKelvin = Annotated[
+    float | str, PlainValidator(lambda value, info: COEFFICIENTS[info.field_name].check(value))
+]

@@ -38,9 +38,8 @@ Light = Annotated[float, Field(ge=0, le=IRRADIANCE_RANGE[1]), quantities.IN_LIGH
 SomeLight = Annotated[float, Field(ge=0.001, le=IRRADIANCE_RANGE[1]), quantities.IN_LIGHT, AS_TYPED]
 Coefficients = Annotated[list[float], Field(min_length=4, max_length=4)]
 Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
-ModelName = Literal[
-    "single-diode", "engineering", "regression", "en50530", "measured", "dark-panel"
-]
+OtherModel = Literal["engineering", "regression", "en50530", "measured", "dark-panel"]
+ModelName = Literal["single-diode", OtherModel]
 
 # The keys that only some models take. The rest describe the module, and any model may keep them.
 MODEL_KEYS: dict[ModelName, tuple[str, ...]] = {
@@ -66,12 +65,6 @@ class RegressionTable(TomlTable):
     length: Positive = 1.0
     width: Positive = 1.0
 
-    @classmethod
-    def table_one(cls) -> Self:
-        """The paper's own, from the bundled profile."""
-        text = resources.files("pvemu.profiles").joinpath("tymchuk-group.toml").read_text("utf-8")
-        return cls.check(parse_toml(text, "tymchuk-group")["panel"]["regression"])
-
     @model_validator(mode="after")
     def _check_ranges(self) -> Self:
         for key, least in (("irradiance", 1), ("temperature", TEMPERATURE_RANGE[0])):
@@ -96,11 +89,11 @@ class PanelTable(TomlTable):
     ideality: Annotated[float, Field(ge=0.01, le=100)] | None = None
     cells: Count | None = None
     technology: str = "mono-si"
-    alpha_isc: quantities.AlphaIsc | None = None
-    beta_voc: quantities.BetaVoc | None = None
-    gamma_pmp: quantities.GammaPmp | None = None
-    alpha_imp: quantities.AlphaImp | None = None
-    beta_vmp: quantities.BetaVmp | None = None
+    alpha_isc: quantities.PerKelvin | None = None
+    beta_voc: quantities.PerKelvin | None = None
+    gamma_pmp: quantities.PerKelvin | None = None
+    alpha_imp: quantities.PerKelvin | None = None
+    beta_vmp: quantities.PerKelvin | None = None
     efficiency_200: float | None = None
     laws: Literal["datasheet", "yilmaz"] | None = None
     length: Positive | None = None
@@ -118,6 +111,14 @@ class PanelTable(TomlTable):
     def rated(self) -> Conditions:
         """Where the panel's figures hold."""
         return STC.changed(self.rated_irradiance, self.rated_temperature)
+
+    @property
+    def group(self) -> RegressionTable:
+        """Its own regression, or else the paper's Table I from the bundled profile."""
+        if self.regression:
+            return self.regression
+        text = resources.files("pvemu.profiles").joinpath("tymchuk-group.toml").read_text("utf-8")
+        return RegressionTable.check(parse_toml(text, "tymchuk-group")["panel"]["regression"])
 
     @property
     def chosen_technology(self) -> TechnologyName:
