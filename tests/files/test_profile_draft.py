@@ -53,3 +53,11 @@ def test_a_dragged_breakpoint_stops_short_of_its_neighbour():
     first, second, _ = draft.get(("segments", "breakpoints"))
     assert draft.problem is None
     assert 0 < second - first < 0.2
+
+
+def test_a_breakpoint_that_is_dragged_in_an_even_shade_lands_where_it_was_put():
+    draft = ProfileDraft.open("demo")
+    draft.change({("segments", "count"): 4, ("array", "shade"): [[0.2] * 3]})
+    draft.move_breakpoint(0, 0.5)
+    curve = draft.profile.curve()
+    assert curve.segments[0].v_end / curve.voc == pytest.approx(0.5, rel=1e-4)

@@ -14,7 +14,6 @@ from pvemu.files.profiles.profile import (
     MAX_PROFILE_BYTES,
     Profile,
     bundled_profiles,
-    curve_of,
     fitted_parameters,
     layout,
     load_profile,
@@ -187,7 +186,8 @@ class ProfileDraft:
         return float(max(abs(getattr(module, key) / getattr(given, key) - 1) for key in POINT_KEYS))
 
     def standard_segments(self) -> SegmentedCurve | None:
-        curve = curve_of(self.profile, rated_conditions(self.profile))
+        """As rated and in no shade, which is where the breakpoints' volts hold."""
+        curve = model_of(self.profile).curve(rated_conditions(self.profile), None)
         return curve if isinstance(curve, SegmentedCurve) else None
 
     def move_breakpoint(self, index: int, share_of_voc: float) -> None:
