@@ -1,10 +1,8 @@
 """The library of modules: pvlib's copy of the CEC table, and the lists that the user has added."""
 
 import hashlib
-import json
 import os
 import re
-from dataclasses import asdict
 from functools import cache, lru_cache
 from pathlib import Path
 from typing import NamedTuple
@@ -40,9 +38,6 @@ class _Copy(BaseModel):
     skipped: tuple[str, ...]
     modules: list[Module]
 
-    def source(self) -> LibrarySource:
-        return LibrarySource(self.path, len(self.modules), self.skipped)
-
 
 def search_library(query: str = "") -> list[Module]:
     """The modules that match every word, best first. A number also matches the rated watts."""
@@ -73,17 +68,13 @@ def why_no_match(query: str) -> str:
 
 
 def keep_copy(path: str | os.PathLike[str], found: ModuleList) -> LibrarySource:
-    modules, skipped = found
-    source = LibrarySource(os.path.realpath(path), len(modules), tuple(skipped))
-    rows = [{k: v for k, v in asdict(module).items() if v is not None} for module in modules]
-    shown = source.path.encode(errors="replace").decode()
-    notes = [note.encode(errors="replace").decode() for note in skipped]
+    real, (modules, skipped) = os.path.realpath(path), found
+    # A file's name may hold bytes that are no text.
+    shown, *notes = (text.encode(errors="replace").decode() for text in (real, *skipped))
+    copy = _Copy(format=_FORMAT, path=shown, skipped=tuple(notes), modules=modules)
     make_folder(_copy_of(path).parent)
-    write_atomically(
-        _copy_of(path),
-        json.dumps({"format": _FORMAT, "path": shown, "skipped": notes, "modules": rows}),
-    )
-    return source
+    write_atomically(_copy_of(path), copy.model_dump_json(exclude_none=True))
+    return LibrarySource(real, len(modules), tuple(skipped))
 
 
 def remove_from_library(path: str | os.PathLike[str]) -> None:
@@ -100,7 +91,8 @@ def remove_from_library(path: str | os.PathLike[str]) -> None:
 
 def library_sources() -> list[LibrarySource]:
     """The tables and folders that `add_to_library` has added, the latest first."""
-    return [copy.source() for copy in _read_copies(_copies())]
+    copies = _read_copies(_copies())
+    return [LibrarySource(copy.path, len(copy.modules), copy.skipped) for copy in copies]
 
 
 def _watts_gap(module: Module, number: str) -> int:
