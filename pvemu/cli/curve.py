@@ -2,39 +2,30 @@
 
 from collections.abc import Iterator, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-from typer import Option
-
-from pvemu.cli import options, output
+import pvemu
+from pvemu.cli import flags, options, output
+from pvemu.cli.options import flag, with_flags
 from pvemu.errors import InputError
 from pvemu.units import percent, quantity
-
-if TYPE_CHECKING:
-    from pvemu.models.curve import Curve
 
 _TABLE_SHARES = (0, 0.2, 0.4, 0.6, 0.7, 0.75, 0.8, 0.85, 0.9, 0.95, 1)
 
 
+@with_flags()
 def curve(
-    profile: options.ProfileName,
-    irradiance: options.Irradiance = None,
-    temperature: options.Temperature = None,
-    segments: options.Segments = None,
-    shade: options.Shade = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the curve's points.")] = None,
-    points: Annotated[
-        int, Option(metavar="N", min=2, max=1_000_000, help="How many points --csv saves.")
-    ] = 201,
-    plot: Annotated[Path | None, Option(metavar="PNG", help="Save the I-V and P-V plot.")] = None,
-    segments_csv: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Save the coefficients of the pieces that --segments makes."),
-    ] = None,
-    c_header: Annotated[
-        Path | None, Option(metavar="FILE", help="Save the segments as a C header, for firmware.")
-    ] = None,
-    as_json: options.AsJson = False,
+    profile: str = options.PROFILE,
+    irradiance: float | None = options.IRRADIANCE,
+    temperature: float | None = options.TEMPERATURE,
+    segments: str | None = options.SEGMENTS,
+    shade: str | None = options.SHADE,
+    csv: Path | None = flag("FILE", "Save the curve's points."),
+    points: int = flag("N", "How many points --csv saves.", default=201, min=2, max=1_000_000),
+    plot: Path | None = flag("PNG", "Save the I-V and P-V plot."),
+    segments_csv: Path | None = flag(
+        "FILE", "Save the coefficients of the pieces that --segments makes."
+    ),
+    c_header: Path | None = flag("FILE", "Save the segments as a C header, for firmware."),
 ) -> None:
     """Show a panel's curve, and export it or its segments."""
     from pvemu.control.series import advised_resistor
@@ -51,7 +42,7 @@ def curve(
     from pvemu.models.conditions import Conditions
     from pvemu.models.segments import SegmentedCurve
 
-    panel = options.read_profile(profile, segments, shade)
+    panel = flags.read_profile(profile, segments, shade)
     conditions = Conditions(panel.irradiance, panel.temperature).changed(irradiance, temperature)
     shown = panel.curve(irradiance, temperature)
     title = f"{panel.name} at {conditions_text(panel, conditions)}"
@@ -73,39 +64,35 @@ def curve(
     for path, content in files:
         write_result(path, content)
 
-    for note in panel.notes:
-        output.note(f"note: {note}")
+    output.note_each("note: ", panel.notes)
     if caution := caution_for(panel, conditions):
         output.note(f"warning: {caution}")
     parameters, rows = fitted_parameters(panel), export.segment_rows(shown)
     resistor = advised_resistor([shown, rated_curve(panel)], 0.0)
-    if as_json:
+    if output.as_json.get():
         output.show_json(
-            {
-                "profile": panel.name,
-                "irradiance": conditions.irradiance,
-                "temperature": conditions.temperature,
-                "rated_irradiance": panel.rated_irradiance,
-                "rated_temperature": panel.rated_temperature,
-                **{key: getattr(shown, key) for key in ("voc", "isc", "vmp", "imp", "pmp")},
-                "peaks": [{"voltage": v, "current": i, "power": v * i} for v, i in shown.peaks],
-                "parameters": parameters,
-                "segments": rows,
-                "advised_resistor": resistor and resistor._asdict(),
-                "notes": list(panel.notes),
-            }
+            profile=panel.name,
+            **output.attributes(conditions, ("irradiance", "temperature")),
+            **output.attributes(panel, ("rated_irradiance", "rated_temperature")),
+            **output.attributes(shown, output.KEY_POINTS),
+            peaks=[{"voltage": v, "current": i, "power": v * i} for v, i in shown.peaks],
+            parameters=parameters,
+            segments=rows,
+            advised_resistor=resistor and resistor._asdict(),
+            notes=list(panel.notes),
         )
     else:
         rated = conditions_text(panel, rated_conditions(panel))
-        lines = [title, *_figures(shown, parameters, rated), *_segment_table(shown, rows)]
+        lines = [title, *_figures(shown, parameters, rated)]
+        if rows:
+            lines += _segment_table(shown, rows)
         if resistor and not covered_panel(panel):
             lines += ["", f"For a fast charger, wire a resistor of {resistor} in series."]
-        output.show(lines, as_json=False)
-    for path, _ in files:
-        output.note(f"Saved {path}")
+        output.show(*lines)
+    output.note_saved(*(path for path, _ in files))
 
 
-def _figures(curve: "Curve", parameters: Mapping[str, float], rated: str) -> Iterator[str]:
+def _figures(curve: "pvemu.Curve", parameters: Mapping[str, float], rated: str) -> Iterator[str]:
     if curve.voc == 0:
         yield "  Dark: the panel gives no power."
         return
@@ -123,25 +110,16 @@ def _figures(curve: "Curve", parameters: Mapping[str, float], rated: str) -> Ite
         yield from (f"  {key} = {value:.6g}" for key, value in parameters.items())
     yield ""
     yield f"{'Voltage':>12}{'Current':>12}{'Power':>12}"
-    peaks = [voltage for voltage, _ in curve.peaks]
-    for voltage in sorted({*peaks, *(share * curve.voc for share in _TABLE_SHARES)}):
+    marks = {v: "  maximum" if v == curve.vmp else "  local maximum" for v, _ in curve.peaks}
+    for voltage in sorted({*marks, *(share * curve.voc for share in _TABLE_SHARES)}):
         current = curve.current(voltage)
         yield (
             f"{quantity(voltage, 'V', curve.voc):>12}{quantity(current, 'A', curve.isc):>12}"
-            f"{quantity(voltage * current, 'W', curve.pmp):>12}"
-            + (
-                "  maximum"
-                if voltage == curve.vmp
-                else "  local maximum"
-                if voltage in peaks
-                else ""
-            )
+            f"{quantity(voltage * current, 'W', curve.pmp):>12}" + marks.get(voltage, "")
         )
 
 
-def _segment_table(curve: "Curve", rows: list[dict[str, float]]) -> Iterator[str]:
-    if not rows:
-        return
+def _segment_table(curve: "pvemu.Curve", rows: list[dict[str, float]]) -> Iterator[str]:
     yield ""
     yield "Segments: I = c2 V² + c1 V + c0, held between each segment's end currents"
     yield f"{'from V':>10}{'to V':>10}{'c2':>16}{'c1':>16}{'c0':>16}{'error A':>11}"

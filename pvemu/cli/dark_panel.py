@@ -1,35 +1,24 @@
 """`pvemu dark-panel`"""
 
 from pathlib import Path
-from typing import Annotated
-
-from typer import Context, Option
 
 from pvemu.cli import flags, options, output
-from pvemu.cli.flag_groups import BENCH, with_flags
-
-_NOT_FOR_A_TRACE = (
-    "scale_to_fit",
-    "controller",
-    "readback",
-    "load_resource",
-    "load_driver",
-    "load_instrument",
-)
+from pvemu.cli.flag_groups import WiringFlags
+from pvemu.cli.options import Given, flag, with_flags
 
 
-@with_flags({key: flag for key, flag in BENCH.items() if key not in _NOT_FOR_A_TRACE})
+@with_flags(WiringFlags)
 def dark_panel(
-    context: Context,
-    isc: Annotated[
-        float,
-        Option(metavar="AMPS", help="The short-circuit current on the panel's label: full sun."),
-    ],
-    path: Annotated[
-        Path, Option("--output", "-o", metavar="PROFILE", help="Where to save the profile.")
-    ],
-    trace: options.Trace = False,
-    as_json: options.AsJson = False,
+    given: Given,
+    isc: float = flag(
+        "AMPS",
+        "The short-circuit current on the panel's label: full sun.",
+        default=options.REQUIRED,
+    ),
+    path: Path = flag(
+        "PROFILE", "Where to save the profile.", "--output", "-o", default=options.REQUIRED
+    ),
+    trace: bool = options.TRACE,
 ) -> None:
     """Trace a covered panel that is wired across the supply, with your device disconnected.
 
@@ -43,8 +32,8 @@ def dark_panel(
     from pvemu.station.dark_panel.tracing import progress_at
     from pvemu.trials.dark_trace import describe, trace_dark_panel
 
-    bench = flags.read_bench(context.params | {"controller": DARK_PANEL})
-    refuse_to_overwrite([context.params["bench"]] if context.params["bench"] else [], path)
+    bench = flags.read_bench(given | {"controller": DARK_PANEL})
+    refuse_to_overwrite([given["bench"]] if given["bench"] else [], path)
     require_writable(path, profile=True)
     with (
         output.notes_from_the_loop(lossless=bench.fast) as later,
@@ -66,12 +55,8 @@ def dark_panel(
             cancelled=cancelled,
         )
     found.profile.save(path)
-    curve = rated_curve(found.profile)
-    output.show(describe(found), as_json)
+    output.show(*describe(found))
     output.note_saved(path)
     output.note(f"Connect your device, and then: pvemu run {path} --controller dark-panel")
-    if as_json:
-        figures = {key: getattr(curve, key) for key in ("voc", "isc", "vmp", "imp", "pmp")}
-        output.show_json(
-            {"profile": str(path), **figures, "drift": found.drift, "warming": found.warming}
-        )
+    figures = output.attributes(rated_curve(found.profile), output.KEY_POINTS)
+    output.show_json(profile=str(path), **figures, drift=found.drift, warming=found.warming)

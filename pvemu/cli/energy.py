@@ -1,59 +1,41 @@
 """`pvemu energy`"""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
 
-import typer
-from typer import Option
-
+import pvemu
 from pvemu.cli import flags, options, output
-from pvemu.cli.flag_groups import SCENARIO_FILE, with_flags
-
-if TYPE_CHECKING:
-    from pvemu.scenarios.energy import Balance
+from pvemu.cli.flag_groups import ScenarioFileFlags
+from pvemu.cli.options import Given, flag, with_flags
 
 
-@with_flags(SCENARIO_FILE)
+@with_flags(ScenarioFileFlags)
 def energy(
-    context: typer.Context,
-    profile: options.ProfileName,
-    scenario: Annotated[str, Option(metavar="FILE|KIND", help=options.SCENARIO_FORMS)],
-    temperature: options.Temperature = None,
-    shade: options.Shade = None,
-    consumption: Annotated[
-        str | None,
-        Option(
-            metavar="WATTS|FILE",
-            help="The power that your system uses: steady watts, or a table over time. "
-            "--columns consumption=2:kW names the table's column and unit.",
-        ),
-    ] = None,
-    consumption_rows: Annotated[
-        str | None, Option(metavar="FIRST-LAST", help="As --rows, for the consumption's file.")
-    ] = None,
-    by: Annotated[
-        str | None,
-        Option(
-            metavar="day|month",
-            help="Total by day or by month. Without it, by month for a long scenario.",
-        ),
-    ] = None,
-    csv: Annotated[Path | None, Option(metavar="FILE", help="Save the table.")] = None,
-    plot: options.Plot = None,
-    as_json: options.AsJson = False,
+    given: Given,
+    profile: str = options.PROFILE,
+    scenario: str = flag("FILE|KIND", options.SCENARIO_FORMS, default=options.REQUIRED),
+    temperature: float | None = options.TEMPERATURE,
+    shade: str | None = options.SHADE,
+    consumption: str | None = flag(
+        "WATTS|FILE",
+        "The power that your system uses: steady watts, or a table over time. "
+        "--columns consumption=2:kW names the table's column and unit.",
+    ),
+    consumption_rows: str | None = flag("FIRST-LAST", "As --rows, for the consumption's file."),
+    by: str | None = flag(
+        "day|month", "Total by day or by month. Without it, by month for a long scenario."
+    ),
+    csv: Path | None = flag("FILE", "Save the table."),
+    plot: Path | None = options.PLOT,
 ) -> None:
     """Work out a panel's energy in a scenario, and its balance against a consumption."""
     from pvemu.files.text import refuse_to_overwrite, write_result
-    from pvemu.scenarios.energy import TOTALS
-    from pvemu.scenarios.energy import energy as work_out
+    from pvemu.scenarios.energy import TOTALS, balance_table
 
     refuse_to_overwrite([Path(consumption or "")], csv, plot)
-    panel = options.read_profile(profile, None, shade)
-    weather = flags.read_scenario(context.params, panel, csv, plot)
-    reading = {key: context.params[key] for key in ("columns", "decimal", "date_order")}
-    reading["consumption_rows"] = consumption_rows
-    balance = work_out(
+    panel = flags.read_profile(profile, None, shade)
+    weather = flags.read_scenario(given, panel, csv, plot)
+    reading = {key: given[key] for key in ("columns", "decimal", "date_order", "consumption_rows")}
+    balance = pvemu.energy(
         panel, weather, temperature=temperature, consumption=consumption, by=by, **reading
     )
     if plot:
@@ -62,16 +44,9 @@ def energy(
         write_result(plot, balance_plot(balance, panel.name, plot))
     if csv:
         balance.save(csv)
-    heading = [f"{panel.name} in {weather.name}", *(f"  {note}" for note in balance.notes), ""]
-    output.show([*heading, *_table(balance)], as_json)
-    output.note_saved(csv, plot)
-    if as_json:
-        keys = (*TOTALS, "peak_power", "duration", "periods", "notes")
-        output.show_json({key: getattr(balance, key) for key in keys})
-
-
-def _table(balance: "Balance") -> Iterator[str]:
-    from pvemu.scenarios.energy import balance_table
-
+    output.show(f"{panel.name} in {weather.name}", *(f"  {note}" for note in balance.notes), "")
     for period, *figures in balance_table(balance):
-        yield f"{period:12}" + "".join(f"{figure:>15}" for figure in figures)
+        output.show(f"{period:12}" + "".join(f"{figure:>15}" for figure in figures))
+    output.note_saved(csv, plot)
+    keys = (*TOTALS, "peak_power", "duration", "periods", "notes")
+    output.show_json(**output.attributes(balance, keys))

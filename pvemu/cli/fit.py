@@ -2,51 +2,38 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import get_type_hints
 
-from typer import Argument, Context, Option
-
+import pvemu
 from pvemu.cli import options, output
-from pvemu.cli.flag_groups import SWEEP_FILE, with_flags
+from pvemu.cli.flag_groups import SweepFileFlags
+from pvemu.cli.options import Given, argument, flag, with_flags
 from pvemu.errors import InputError
 from pvemu.units import percent, quantity
 
-if TYPE_CHECKING:
-    from pvemu.files.measurements.fit import Fit
 
-
-@with_flags(SWEEP_FILE)
+@with_flags(SweepFileFlags)
 def fit(
-    context: Context,
-    files: Annotated[
-        list[Path],
-        Argument(
-            metavar="FILE...",
-            help="A measured I-V curve, as text or .xlsx; or several, taken in different "
-            "conditions.",
-        ),
-    ],
-    save: options.ProfileOutput = None,
-    irradiance: Annotated[
-        float | None,
-        Option(
-            metavar="W/M2",
-            parser=options.irradiance_of,
-            help="The light during the sweep, or lux as in 200lux; 1000 unless given.",
-        ),
-    ] = None,
-    plot: Annotated[
-        Path | None, Option(metavar="PNG", help="Save the points, the fit and the residuals.")
-    ] = None,
-    as_json: options.AsJson = False,
+    given: Given,
+    files: list[Path] = argument(
+        "FILE...",
+        "A measured I-V curve, as text or .xlsx; or several, taken in different conditions.",
+    ),
+    save: Path | None = options.PROFILE_OUTPUT,
+    irradiance: float | None = flag(
+        "W/M2",
+        "The light during the sweep, or lux as in 200lux; 1000 unless given.",
+        parser=options.irradiance_of,
+    ),
+    plot: Path | None = flag("PNG", "Save the points, the fit and the residuals."),
 ) -> None:
     """Turn a measured sweep, or an irradiance-temperature matrix, into a profile."""
-    from pvemu.files.measurements import fit as fitting
     from pvemu.files.profiles.profile import fitted_parameters
     from pvemu.files.text import refuse_to_overwrite, write_result
 
     refuse_to_overwrite(files, save, plot)
-    result = fitting.fit(files, irradiance=irradiance, **{n: context.params[n] for n in SWEEP_FILE})
+    keywords = {name: given[name] for name in get_type_hints(SweepFileFlags)}
+    result = pvemu.fit(files, irradiance=irradiance, **keywords)
     if plot:
         from pvemu.files.results.plot import fit_plot
 
@@ -56,30 +43,23 @@ def fit(
     if save:
         result.profile.save(save)
     parameters = fitted_parameters(result.profile)
-    output.show(_lines(result, parameters), as_json)
-    for note in result.notes:
-        output.note(f"note: {note}")
+    output.show(*_lines(result, parameters))
+    output.note_each("note: ", result.notes)
     output.note_saved(plot, save)
-    if as_json:
-        output.show_json(
-            {
-                **{key: getattr(result, key) for key in ("model", "measured", "rmse", "notes")},
-                "points": result.voltages.size,
-                "parameters": parameters,
-                "validation": result.validation,
-            }
-        )
+    output.show_json(
+        **output.attributes(result, ("model", "measured", "rmse", "notes")),
+        points=result.voltages.size,
+        parameters=parameters,
+        validation=result.validation,
+    )
 
 
-def _lines(result: "Fit", parameters: dict[str, float]) -> Iterator[str]:
-    profile, units = result.profile, {"voc": "V", "isc": "A", "vmp": "V", "imp": "A", "pmp": "W"}
-    curve = profile.curve()
+def _lines(result: "pvemu.Fit", parameters: dict[str, float]) -> Iterator[str]:
+    profile, units = result.profile, output.KEY_POINTS
     yield f"{profile.name}, at {profile.irradiance:g} W/m² and {profile.temperature:g} °C"
     yield f"{'':14}" + "".join(f"{key.title():>12}" for key in units)
-    for name, figures in (
-        ("measured data", result.measured),
-        ("profile", {key: getattr(curve, key) for key in units}),
-    ):
+    fitted = output.attributes(profile.curve(), units)
+    for name, figures in (("measured data", result.measured), ("profile", fitted)):
         yield f"{name:14}" + "".join(
             f"{quantity(figures[key], unit):>12}" for key, unit in units.items()
         )

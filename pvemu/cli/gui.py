@@ -1,31 +1,27 @@
 """`pvemu gui`, and `pvemu` alone."""
 
 from collections.abc import Callable
-from typing import Annotated
 
 import typer
 
+import pvemu
 from pvemu.cli import output
+from pvemu.cli.options import argument
 from pvemu.errors import InputError
 
 _DEMO_SECONDS = 3.0
 
 
 def gui(
-    profile: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="[PROFILE]", help="The panel to open. Without it, the last one used."
-        ),
-    ] = None,
+    profile: str | None = argument(
+        "[PROFILE]", "The panel to open. Without it, the last one used.", default=None
+    ),
 ) -> None:
     """Open the desktop app."""
     from pvemu.gui.availability import obstacle
 
     if profile is not None:
-        from pvemu.files.profiles.profile import load_profile
-
-        load_profile(profile)
+        pvemu.load_profile(profile)
     if reason := obstacle():
         raise InputError(reason)
     _open_window(profile)

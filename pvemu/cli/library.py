@@ -2,72 +2,51 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
 
-from typer import Argument, Option
-
+import pvemu
 from pvemu.cli import options, output
+from pvemu.cli.options import argument, flag, switch, with_flags
 from pvemu.errors import InputError
 
 _MOST_SKIPPED = 5
 
 
+@with_flags()
 def library(
-    words: Annotated[
-        list[str] | None,
-        Argument(metavar="[WORDS]...", help='Parts of a name, or watts: "canadian 300".'),
-    ] = None,
-    save: options.ProfileOutput = None,
-    pick: Annotated[int, Option(metavar="N", min=1, help="Which match --output saves.")] = 1,
-    limit: Annotated[int, Option(metavar="N", min=1, help="How many matches to list.")] = 20,
-    add: Annotated[
-        Path | None,
-        Option(
-            metavar="PATH",
-            help="Add a SAM or CEC table of modules, or a folder of PAN files, for all searches.",
-        ),
-    ] = None,
-    remove: Annotated[
-        Path | None, Option(metavar="PATH", help="Take out a table or a folder that --add put in.")
-    ] = None,
-    sources: Annotated[
-        bool, Option("--sources", help="List the tables and folders that --add put in.")
-    ] = False,
-    as_json: options.AsJson = False,
+    words: list[str] | None = argument(
+        "[WORDS]...", 'Parts of a name, or watts: "canadian 300".', default=None
+    ),
+    save: Path | None = options.PROFILE_OUTPUT,
+    pick: int = flag("N", "Which match --output saves.", default=1, min=1),
+    limit: int = flag("N", "How many matches to list.", default=20, min=1),
+    add: Path | None = flag(
+        "PATH", "Add a SAM or CEC table of modules, or a folder of PAN files, for all searches."
+    ),
+    remove: Path | None = flag("PATH", "Take out a table or a folder that --add put in."),
+    sources: bool = switch("--sources", "List the tables and folders that --add put in."),
 ) -> None:
     """Search the library of modules, and save one as a profile."""
-    from pvemu.files.module_import import add_to_library
-    from pvemu.files.profiles.library import remove_from_library
-
     if not (words or add or remove or sources):
         raise InputError("there is nothing to search for; give words, as in: canadian 300")
     if remove:
-        remove_from_library(remove)
+        pvemu.remove_from_library(remove)
         output.note(f"Removed the modules of {remove}")
     if add:
-        added = add_to_library(add)
+        added = pvemu.add_to_library(add)
         output.note(f"Added {added.modules:,} modules from {add}; if it changes, add it again.")
-        for reason in added.skipped[:_MOST_SKIPPED]:
-            output.note(f"left out: {reason}")
+        output.note_each("left out: ", added.skipped[:_MOST_SKIPPED])
         if len(added.skipped) > _MOST_SKIPPED:
             output.note(f"left out: {len(added.skipped) - _MOST_SKIPPED:,} more")
     if words:
-        _search(" ".join(words), save, pick, limit, as_json)
-    elif sources or as_json:
-        _list_sources(as_json)
+        _search(" ".join(words), save, pick, limit)
+    elif sources or output.as_json.get():
+        known = pvemu.library_sources()
+        lines = [f"{source.modules:7,} modules from {source.path}" for source in known]
+        output.show(*lines or ["Nothing has been added; --add takes a table or a folder."])
+        output.show_json(sources=[source._asdict() for source in known])
 
 
-def _list_sources(as_json: bool) -> None:
-    from pvemu.files.profiles.library import library_sources
-
-    sources = library_sources()
-    lines = [f"{source.modules:7,} modules from {source.path}" for source in sources]
-    output.show(lines or ["Nothing has been added; --add takes a table or a folder."], as_json)
-    if as_json:
-        output.show_json({"sources": [source._asdict() for source in sources]})
-
-
-def _search(query: str, save: Path | None, pick: int, limit: int, as_json: bool) -> None:
+def _search(query: str, save: Path | None, pick: int, limit: int) -> None:
     from pvemu.files.profiles.library import search_library, why_no_match
 
     found = search_library(query)
@@ -89,17 +68,14 @@ def _search(query: str, save: Path | None, pick: int, limit: int, as_json: bool)
         lines.append(f"{len(listed)} of {len(found)} matches; add words, or raise --limit.")
     if save:
         found[pick - 1].profile().save(save)
-    output.show(lines, as_json)
+    output.show(*lines)
     output.note(
         f"Saved match {pick} of {len(found)}, {found[pick - 1].name}, as {save}"
         if save
         else "To save one, add --pick N --output FILE.toml"
     )
-    if as_json:
-        output.show_json(
-            {
-                "matches": len(found),
-                "modules": [asdict(module) | {"pmp": module.pmp} for module in listed],
-                "saved": found[pick - 1].name if save else None,
-            }
-        )
+    output.show_json(
+        matches=len(found),
+        modules=[asdict(module) | {"pmp": module.pmp} for module in listed],
+        saved=found[pick - 1].name if save else None,
+    )

@@ -3,7 +3,6 @@
 import io
 import sys
 import warnings
-from typing import Annotated
 
 import typer
 
@@ -31,6 +30,7 @@ from pvemu.cli import (
     sweep,
 )
 from pvemu.cli.help_page import HelpPage
+from pvemu.cli.options import switch
 from pvemu.errors import PvemuError, Question, RangeWarning
 
 app = typer.Typer(
@@ -66,8 +66,7 @@ for command, summary in (
 
 @app.callback(invoke_without_command=True)
 def _root(
-    context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Print the version.")] = False,
+    context: typer.Context, version: bool = switch("--version", "Print the version.")
 ) -> None:
     """Turn a programmable DC supply into a solar panel.
 
@@ -83,17 +82,18 @@ def _root(
 
 def run_command(arguments: list[str]) -> int:
     """Run one command line and return its exit code."""
+    output.as_json.set("--json" in arguments)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RangeWarning)  # the commands say it themselves
             return int(app(arguments, prog_name="pvemu", standalone_mode=False) or 0)
     except typer.TyperException as error:
         message = error.format_message().rstrip(".")
-        return output.fail(f"{message}; see --help", output.BAD_INPUT, "--json" in arguments)
+        return output.fail(f"{message}; see --help", output.BAD_INPUT)
     except Question as error:
-        return question.ask(error, "--json" in arguments)
+        return question.ask(error)
     except PvemuError as error:
-        return output.fail(str(error), output.exit_code(error), "--json" in arguments)
+        return output.fail(str(error), output.exit_code(error))
 
 
 def main() -> None:

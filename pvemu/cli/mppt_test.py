@@ -2,96 +2,62 @@
 
 import re
 from pathlib import Path
-from typing import Annotated
 
-import typer
-from typer import Option
-
+import pvemu
 from pvemu.cli import flags, options, output
-from pvemu.cli.flag_groups import BENCH, with_flags
+from pvemu.cli.flag_groups import BenchFlags
+from pvemu.cli.options import Given, flag, switch, with_flags
 from pvemu.errors import InputError, require_positive
 
 
-@with_flags(BENCH)
+@with_flags(BenchFlags)
 def mppt_test(
-    context: typer.Context,
-    profile: options.ProfileName,
-    test: Annotated[
-        list[str] | None,
-        Option(
-            metavar="NAME",
-            help="Which test: static (steady light), dynamic (ramps; or only dynamic-low or "
-            "dynamic-high), startup, shade or temperature. May be repeated. Without it, all.",
-        ),
-    ] = None,
-    quick: Annotated[
-        bool,
-        Option(
-            "--quick", help="Run shortened tests: about 18 minutes for all, in place of 10 hours."
-        ),
-    ] = False,
-    folder: Annotated[
-        Path | None,
-        Option(
-            "--output",
-            "-o",
-            metavar="FOLDER",
-            help="The folder for report.html, result.json and the log. Without it, a new one "
-            "in the current folder.",
-        ),
-    ] = None,
-    resume: Annotated[
-        bool,
-        Option(
-            "--resume",
-            help="Finish a test that was stopped: the one in --output, or else the latest in "
-            "the current folder.",
-        ),
-    ] = False,
-    expect_efficiency: Annotated[
-        float | None,
-        Option(
-            metavar="PERCENT",
-            help="Exit with code 4 if a static or dynamic efficiency is lower. 99 and 0.99 "
-            "both mean 99 %.",
-        ),
-    ] = None,
-    baseline: Annotated[
-        Path | None,
-        Option(
-            metavar="FOLDER",
-            help="An earlier test's folder or result.json. Exit with code 4 if a row is now "
-            "worse, or newly shows reverse current or over-voltage.",
-        ),
-    ] = None,
-    tolerance: Annotated[
-        float | None,
-        Option(
-            metavar="POINTS",
-            help="The percentage points by which a row may fall below --baseline. Without it, 0.5.",
-        ),
-    ] = None,
-    junit: Annotated[
-        Path | None, Option(metavar="XML", help="Save each row and check as JUnit XML, for CI.")
-    ] = None,
-    voltage_range: Annotated[
-        str | None,
-        Option(
-            metavar="LOW,HIGH",
-            help="The input volts between which the device can track, as in 14,24. Shades are "
-            "chosen to peak there. It is no limit: that is --max-voltage.",
-        ),
-    ] = None,
-    load: Annotated[
-        str | None,
-        Option(
-            metavar="KIND:VALUE",
-            help=f"The device, simulated or played by an electronic load: {options.LOAD_FORMS}. "
-            "Without it, mppt:inc.",
-        ),
-    ] = None,
-    trace: options.Trace = False,
-    as_json: options.AsJson = False,
+    given: Given,
+    profile: str = options.PROFILE,
+    test: list[str] | None = flag(
+        "NAME",
+        "Which test: static (steady light), dynamic (ramps; or only dynamic-low or "
+        "dynamic-high), startup, shade or temperature. May be repeated. Without it, all.",
+    ),
+    quick: bool = switch(
+        "--quick", "Run shortened tests: about 18 minutes for all, in place of 10 hours."
+    ),
+    folder: Path | None = flag(
+        "FOLDER",
+        "The folder for report.html, result.json and the log. Without it, a new one "
+        "in the current folder.",
+        "--output",
+        "-o",
+    ),
+    resume: bool = switch(
+        "--resume",
+        "Finish a test that was stopped: the one in --output, or else the latest in "
+        "the current folder.",
+    ),
+    expect_efficiency: float | None = flag(
+        "PERCENT",
+        "Exit with code 4 if a static or dynamic efficiency is lower. 99 and 0.99 both mean 99 %.",
+    ),
+    baseline: Path | None = flag(
+        "FOLDER",
+        "An earlier test's folder or result.json. Exit with code 4 if a row is now "
+        "worse, or newly shows reverse current or over-voltage.",
+    ),
+    tolerance: float | None = flag(
+        "POINTS", "The percentage points by which a row may fall below --baseline. Without it, 0.5."
+    ),
+    junit: Path | None = flag("XML", "Save each row and check as JUnit XML, for CI."),
+    voltage_range: str | None = flag(
+        "LOW,HIGH",
+        "The input volts between which the device can track, as in 14,24. Shades are "
+        "chosen to peak there. It is no limit: that is --max-voltage.",
+    ),
+    load: str | None = flag(
+        "KIND:VALUE",
+        f"The device, simulated or played by an electronic load: {options.LOAD_FORMS}. "
+        "Without it, mppt:inc.",
+    ),
+    trace: bool = options.TRACE,
 ) -> None:
     """Test a maximum power point tracker after EN 50530 and in shade, and write a report."""
     from pvemu.cli.progress import progress_line
@@ -101,7 +67,6 @@ def mppt_test(
     from pvemu.trials.checks import checks_of, junit_xml
     from pvemu.trials.folder import REPORT, usual_folder
     from pvemu.trials.mppt import Progress
-    from pvemu.trials.mppt import mppt_test as run_test
     from pvemu.trials.procedure import chosen_tests
     from pvemu.trials.results import RESULT, USUAL_TOLERANCE, read_result, result_lines, result_path
     from pvemu.units import efficiency_text, seconds_text
@@ -119,11 +84,11 @@ def mppt_test(
         refuse_to_overwrite([*earlier, folder / RESULT, folder / REPORT], junit)
         make_folder(junit.parent)
         require_writable(junit)
-    bench = flags.read_bench(context.params)
+    bench = flags.read_bench(given)
     chosen = bench.only
     if chosen.load is None and (chosen.simulated or chosen.load_resource):
         chosen = chosen.changed(load="mppt:inc")
-    plan = make_plan(options.read_profile(profile))
+    plan = make_plan(flags.read_profile(profile))
     if old and (old.quick, old.profile_text) != (quick, profile_text(plan.profile)):
         raise InputError(
             f"{baseline}: that test had another panel or length", "repeat its settings"
@@ -152,7 +117,7 @@ def mppt_test(
         flags.stop_requests() as received,
         progress_line() as show,
     ):
-        result = run_test(
+        result = pvemu.mppt_test(
             emulator,
             tests,
             quick=quick,
@@ -162,11 +127,9 @@ def mppt_test(
             on_progress=report,
             cancelled=lambda: bool(received),
         )
-    output.show(result_lines(result), as_json)
-    for notice in (each for each in result.notices if each not in emulator.notices):
-        output.note(f"note: {notice}")
-    for warning in (*result.warnings, *result.findings):
-        output.note(f"warning: {warning}")
+    output.show(*result_lines(result))
+    output.note_each("note: ", (each for each in result.notices if each not in emulator.notices))
+    output.note_each("warning: ", (*result.warnings, *result.findings))
     points = USUAL_TOLERANCE if tolerance is None else tolerance / 100
     checks = checks_of(result, least, old, points)
     if junit:
@@ -179,10 +142,9 @@ def mppt_test(
         problem = f"the test is unfinished; repeat the command with --resume --output {folder}"
     elif failures:
         code, problem = output.FAILED_CHECK, failures[-1]
-        for failure in failures[:-1]:
-            output.note(f"error: {failure}")
+        output.note_each("error: ", failures[:-1])
     found = result.as_json(traces=False) | {"report": str(folder / REPORT), "failures": failures}
-    output.conclude(found, problem, code, as_json)
+    output.conclude(found, problem, code)
 
 
 def _as_range(text: str | None) -> tuple[float, float] | None:

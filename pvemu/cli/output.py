@@ -6,7 +6,9 @@ import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
+from typing import Any
 
 import typer
 
@@ -16,6 +18,9 @@ from pvemu.files.results.background_writer import BackgroundWriter
 BAD_INPUT = 2
 INSTRUMENT_FAULT = 3
 FAILED_CHECK = 4
+KEY_POINTS = {"voc": "V", "isc": "A", "vmp": "V", "imp": "A", "pmp": "W"}
+# Whether the command line has --json. It holds even if the rest of the line cannot be parsed.
+as_json = ContextVar("as_json", default=False)
 
 
 def exit_code(error: PvemuError) -> int:
@@ -60,37 +65,46 @@ def notes_from_the_loop(*, lossless: bool) -> Iterator[Notes]:
         notes.close()
 
 
-def show(lines: Iterable[str], as_json: bool) -> None:
+def show(*lines: str) -> None:
     """The result in words, which give way to JSON on standard output."""
     for line in lines:
-        if as_json:
+        if as_json.get():
             note(line)
         else:
             print(printable(line), flush=True)
 
 
-def show_json(result: Mapping[str, object]) -> None:
-    print(json.dumps(_finite(result), allow_nan=False), flush=True)
+def show_json(**result: object) -> None:
+    """The result for a program, if --json asks for it."""
+    if as_json.get():
+        print(json.dumps(_finite(result), allow_nan=False), flush=True)
+
+
+def attributes(source: object, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(source, name) for name in names}
+
+
+def note_each(heading: str, texts: Iterable[object]) -> None:
+    for text in texts:
+        note(f"{heading}{text}")
 
 
 def note_saved(*paths: Path | None) -> None:
-    for path in filter(None, paths):
-        note(f"Saved {path}")
+    note_each("Saved ", filter(None, paths))
 
 
-def conclude(result: Mapping[str, object], problem: str | None, code: int, as_json: bool) -> None:
+def conclude(result: Mapping[str, object], problem: str | None, code: int) -> None:
     """End a command that has a result even if it failed."""
     if problem:
-        note(f"error: {problem}")
-    if as_json:
-        show_json({**result, **({"error": problem} if problem else {})})
+        fail(problem, code, result)
+    else:
+        show_json(**result)
     raise typer.Exit(code)
 
 
-def fail(message: str, code: int, as_json: bool) -> int:
-    note(f"error: {message}")
-    if as_json:
-        show_json({"error": message})
+def fail(problem: str, code: int, result: Mapping[str, object] | None = None) -> int:
+    note(f"error: {problem}")
+    show_json(**{**(result or {}), "error": problem})
     return code
 
 

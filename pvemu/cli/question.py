@@ -6,18 +6,15 @@ from pvemu.errors import Question
 _MOST_UNUSED = 8  # columns
 
 
-def ask(question: Question, as_json: bool) -> int:
+def ask(question: Question) -> int:
     """Standard error keeps to one line, as for any other error."""
-    if not as_json:
-        output.show(_table(question), as_json)
+    if not output.as_json.get():
+        output.show(*_table(question))
         for answer in question.answers:
-            output.show(["", answer.flags, f"    {answer.meaning}: {answer.outcome}"], as_json)
-    output.note(f"error: {question}")
-    if as_json:
-        columns = [each._asdict() for each in question.columns]
-        answers = [each._asdict() for each in question.answers]
-        output.show_json({"error": str(question), "columns": columns, "answers": answers})
-    return output.BAD_INPUT
+            output.show("", answer.flags, f"    {answer.meaning}: {answer.outcome}")
+    columns = [each._asdict() for each in question.columns]
+    answers = [each._asdict() for each in question.answers]
+    return output.fail(str(question), output.BAD_INPUT, {"columns": columns, "answers": answers})
 
 
 def _table(question: Question) -> list[str]:

@@ -3,57 +3,37 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
-import typer
-from typer import Option
-
+import pvemu
 from pvemu.cli import options, output
+from pvemu.cli.options import argument, flag, with_flags
 from pvemu.errors import InputError
-
-if TYPE_CHECKING:
-    from pvemu.review.log import Log, Span
 
 _MOST_RUNS_SHOWN = 20
 
 
+@with_flags()
 def review(
-    log: Annotated[
-        Path, typer.Argument(metavar="LOG", help="A run's CSV log, or an MPPT test's folder.")
-    ],
-    other: Annotated[
-        Path | None,
-        typer.Argument(metavar="OTHER", help="A second log or test, to compare with the first."),
-    ] = None,
-    start: Annotated[
-        str | None,
-        Option(
-            metavar="TIME",
-            help="Leave out what came before this time: seconds, or as in 15min or 1.5h.",
-        ),
-    ] = None,
-    end: Annotated[
-        str | None, Option(metavar="TIME", help="Leave out what came after this time.")
-    ] = None,
-    outputs: Annotated[
-        list[str] | None,
-        Option(
-            "--output",
-            metavar="NAME",
-            help="Which of a log's several outputs. Give it twice to set two side by side.",
-        ),
-    ] = None,
-    runs: Annotated[
-        list[int] | None,
-        Option(
-            "--run",
-            metavar="N",
-            help="Which switch-on, from 1, in a log that holds several. Give it twice to "
-            "compare two.",
-        ),
-    ] = None,
-    plot: options.Plot = None,
-    as_json: options.AsJson = False,
+    log: Path = argument("LOG", "A run's CSV log, or an MPPT test's folder."),
+    other: Path | None = argument(
+        "OTHER", "A second log or test, to compare with the first.", default=None
+    ),
+    start: str | None = flag(
+        "TIME", "Leave out what came before this time: seconds, or as in 15min or 1.5h."
+    ),
+    end: str | None = flag("TIME", "Leave out what came after this time."),
+    outputs: list[str] | None = flag(
+        "NAME",
+        "Which of a log's several outputs. Give it twice to set two side by side.",
+        "--output",
+    ),
+    runs: list[int] | None = flag(
+        "N",
+        "Which switch-on, from 1, in a log that holds several. Give it twice to compare two.",
+        "--run",
+    ),
+    plot: Path | None = options.PLOT,
 ) -> None:
     """Show a log's energy and efficiency, or compare two logs or two MPPT tests."""
     from pvemu.files.text import refuse_to_overwrite, require_writable
@@ -68,30 +48,28 @@ def review(
         picture_format(plot)
         require_writable(plot)
     if not are_test_results(paths):
-        result = _review_logs(paths, span, outputs or [], runs or [], plot, as_json)
+        result = _review_logs(paths, span, outputs or [], runs or [], plot)
     elif start or end or outputs or runs:
         raise InputError(
             "--start, --end, --output and --run choose part of a log; "
             "leave them out, or name the log.csv in the test's folder"
         )
     else:
-        result = _review_tests(paths, plot, as_json)
+        result = _review_tests(paths, plot)
     output.note_saved(plot)
-    if as_json:
-        output.show_json(result)
+    output.show_json(**result)
 
 
-def _review_tests(paths: list[Path], plot: Path | None, as_json: bool) -> dict[str, Any]:
-    from pvemu.review.comparison import compare_tests
+def _review_tests(paths: list[Path], plot: Path | None) -> dict[str, Any]:
     from pvemu.review.text import comparison_remarks, comparison_table
 
-    comparison = compare_tests(*paths)
+    comparison = pvemu.compare_tests(*paths)
     remarks = comparison_remarks(comparison)
     if plot:
         comparison.save_plot(plot)
     lines = list(_aligned(comparison_table(comparison)))
     overall = len(lines) - len(comparison.rows)
-    _show([lines[:overall], lines[overall:], remarks], as_json)
+    _show([lines[:overall], lines[overall:], remarks])
     return comparison.as_json() | {"notes": remarks}
 
 
@@ -101,7 +79,6 @@ def _review_logs(
     outputs: list[str],
     runs: list[int],
     plot: Path | None,
-    as_json: bool,
 ) -> dict[str, Any]:
     from pvemu.review import text
 
@@ -133,21 +110,22 @@ def _review_logs(
     if plot:
         spans[0].save_plot(plot, *spans[1:])
     summary = list(_aligned(text.spans_table(spans)))
-    _show([summary, *paragraphs, text.span_remarks(spans, listed)], as_json)
+    _show([summary, *paragraphs, text.span_remarks(spans, listed)])
     return results[0] if sides == 1 else {"logs": results}
 
 
-def _open(path: Path) -> "Log":
+def _open(path: Path) -> "pvemu.Log":
     from pvemu.cli.progress import progress_line
-    from pvemu.review.log import open_log
 
     with progress_line() as show:
-        return open_log(path, on_progress=lambda share: show(output.printable(path.name), share))
+        return pvemu.open_log(
+            path, on_progress=lambda share: show(output.printable(path.name), share)
+        )
 
 
 def _totals(
-    log: "Log", times: tuple[float | None, float | None], name: str | None, run: int | None
-) -> tuple[dict[str, "Span"], dict[str, "Span"]]:
+    log: "pvemu.Log", times: tuple[float | None, float | None], name: str | None, run: int | None
+) -> tuple[dict[str, "pvemu.Span"], dict[str, "pvemu.Span"]]:
     """For each output and each run that has readings in the span, where there are several."""
     by_output, by_run, count = {}, {}, len(log.runs(name))
     for each in log.outputs:
@@ -166,5 +144,5 @@ def _aligned(table: list[list[str]]) -> Iterator[str]:
         yield title.ljust(first) + "".join(figures)
 
 
-def _show(paragraphs: list[list[str]], as_json: bool) -> None:
-    output.show([line for lines in paragraphs if lines for line in ("", *lines)][1:], as_json)
+def _show(paragraphs: list[list[str]]) -> None:
+    output.show(*[line for lines in paragraphs if lines for line in ("", *lines)][1:])

@@ -2,61 +2,35 @@
 
 import time
 from contextlib import ExitStack
-from typing import Annotated
-
-from typer import Argument, Option
 
 from pvemu.cli import flags, options, output
+from pvemu.cli.options import argument, flag, switch, with_flags
 from pvemu.errors import InputError
 
 
+@with_flags()
 def sim(
-    profile: Annotated[
-        str | None,
-        Argument(
-            metavar="[PROFILE]",
-            help="Size the generic supply to this panel. Without it: 60 V, 10 A.",
-        ),
-    ] = None,
-    port: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            min=0,
-            max=65535,
-            help="The TCP port. Without it, the real model's; 0 picks a free one.",
-        ),
-    ] = None,
-    serial: Annotated[
-        bool,
-        Option(
-            "--serial",
-            help="Serve on a virtual serial port (not on Windows). A serial-only model always "
-            "does.",
-        ),
-    ] = False,
-    host: Annotated[
-        str, Option(metavar="ADDRESS", help="The address of this computer to listen on.")
-    ] = "127.0.0.1",
-    instrument: Annotated[
-        str, Option(metavar="NAME", help="The model of supply to play, from `pvemu drivers`.")
-    ] = "generic",
-    load: Annotated[
-        str, Option(metavar="KIND:VALUE", help=f"What is wired to it: {options.LOAD_FORMS}.")
-    ] = "open",
-    plant: options.PlantSettings = None,
-    covered_panel: options.CoveredPanel = None,
-    load_instrument: options.LoadInstrument = None,
-    load_port: Annotated[
-        int | None,
-        Option(
-            metavar="N",
-            min=0,
-            max=65535,
-            help="The electronic load's TCP port. Without it, a free one.",
-        ),
-    ] = None,
-    as_json: options.AsJson = False,
+    profile: str | None = argument(
+        "[PROFILE]", "Size the generic supply to this panel. Without it: 60 V, 10 A.", default=None
+    ),
+    port: int | None = flag(
+        "N", "The TCP port. Without it, the real model's; 0 picks a free one.", min=0, max=65535
+    ),
+    serial: bool = switch(
+        "--serial",
+        "Serve on a virtual serial port (not on Windows). A serial-only model always does.",
+    ),
+    host: str = flag("ADDRESS", "The address of this computer to listen on.", default="127.0.0.1"),
+    instrument: str = flag(
+        "NAME", "The model of supply to play, from `pvemu drivers`.", default="generic"
+    ),
+    load: str = flag("KIND:VALUE", f"What is wired to it: {options.LOAD_FORMS}.", default="open"),
+    plant: list[str] | None = options.PLANT,
+    covered_panel: str | None = options.COVERED_PANEL,
+    load_instrument: str | None = options.LOAD_INSTRUMENT,
+    load_port: int | None = flag(
+        "N", "The electronic load's TCP port. Without it, a free one.", min=0, max=65535
+    ),
 ) -> None:
     """Serve a simulated supply, and perhaps an electronic load, to any VISA client until Ctrl-C."""
     from pvemu.devices.covered_panel import parse_covered_panel
@@ -72,8 +46,8 @@ def sim(
                 serial=serial,
                 instrument=instrument,
                 load=load,
-                profile=options.read_profile(profile, None) if profile else None,
-                plant=options.parse_plant(plant),
+                profile=flags.read_profile(profile) if profile else None,
+                plant=flags.parse_plant(plant),
             )
         )
         if covered_panel:
@@ -89,9 +63,8 @@ def sim(
             lines += [f"Simulated {load_instrument} at {address}" for address in second.resources]
             found["load_resource"] = second.resource
         received = cleanup.enter_context(flags.stop_requests())
-        output.show([*lines, "Press Ctrl-C to stop."], as_json)
-        if as_json:
-            output.show_json(found)
+        output.show(*lines, "Press Ctrl-C to stop.")
+        output.show_json(**found)
         later = cleanup.enter_context(output.notes_from_the_loop(lossless=False))
         while not received:
             time.sleep(0.05)

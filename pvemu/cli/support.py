@@ -1,19 +1,17 @@
 """`pvemu manual` and `pvemu bug-report`"""
 
 from pathlib import Path
-from typing import Annotated
-
-from typer import Argument, Option
 
 from pvemu.cli import output
+from pvemu.cli.options import argument, flag
 
 _MOST_ATTACHED_BYTES = 5_000_000
 
 
 def manual(
-    page: Annotated[
-        str | None, Argument(metavar="[PAGE]", help="Such as safety. Without it, a list of them.")
-    ] = None,
+    page: str | None = argument(
+        "[PAGE]", "Such as safety. Without it, a list of them.", default=None
+    ),
 ) -> None:
     """Read the manual, which is installed with pvemu. The window's Help menu has its pictures."""
     from rich.console import Console
@@ -25,21 +23,16 @@ def manual(
         Console().print(Markdown(manual_page(page), hyperlinks=False))
         return
     pages = [f"  {name:18}{title}" for name, title in manual_pages().items()]
-    output.show(["pvemu manual PAGE", "", *pages, "", f"They are in {manual_folder()}"], False)
+    output.show("pvemu manual PAGE", "", *pages, "", f"They are in {manual_folder()}")
 
 
 def bug_report(
-    files: Annotated[
-        list[Path] | None,
-        Argument(
-            metavar="[FILE]...",
-            help="Files to include: your bench file, profile, and the transcript of `pvemu probe`.",
-        ),
-    ] = None,
-    path: Annotated[
-        Path | None,
-        Option("--output", "-o", metavar="FILE", help="Where to save it, if not in this folder."),
-    ] = None,
+    files: list[Path] | None = argument(
+        "[FILE]...",
+        "Files to include: your bench file, profile, and the transcript of `pvemu probe`.",
+        default=None,
+    ),
+    path: Path | None = flag("FILE", "Where to save it, if not in this folder.", "--output", "-o"),
 ) -> None:
     """Gather the versions, your settings and these files into one text file. Nothing is sent."""
     from pvemu import support

@@ -73,6 +73,31 @@ def test_a_run_in_the_dark_gives_nothing(cli):
 
 
 @pytest.mark.parametrize(
+    "flag", ["--decimal ,", "--rows 2-", "--date-order dmy", "--columns irradiance=2"]
+)
+@pytest.mark.parametrize(
+    "command",
+    [
+        "run demo --fast --duration 0.1",
+        "run demo --fast --duration 0.1 --scenario clouds",
+        "scenario clouds",
+        "energy demo --scenario clouds",
+    ],
+)
+def test_a_flag_for_reading_a_table_is_noted_where_none_is_read(cli, command, flag):
+    result = cli(command, flag, "--json")
+    assert result.code == 0
+    noted = re.findall(r"(--[a-z-]+)(?: irradiance)? has no effect here", result.err)
+    assert noted == flag.split()[:1]
+
+
+def test_a_real_panels_sweep_notes_the_flags_that_are_for_an_emulator(cli):
+    result = cli("sweep --max-voltage 20 --irradiance 0 --no-guard --dwell 1")
+    noted = re.findall(r"(--[a-z-]+) has no effect here", result.err)
+    assert noted == ["--irradiance", "--max-voltage"]
+
+
+@pytest.mark.parametrize(
     ("command", "expected"),
     [
         ("run demo --resource 192.0.2", "not a VISA address"),

@@ -33,6 +33,19 @@ def test_a_script_works_a_supply_within_the_bench_file_until_the_command_ends(
         assert (process.returncode, supply.on) == (0, False)
 
 
+def test_the_identity_that_clients_hear_is_not_asked_of_the_supply(plain_supply):
+    identity = "KEYSIGHT TECHNOLOGIES,E4360A,MY123,1"
+    flags = ["--port", "0", "--resource", plain_supply(ohms=10).resource, "--json", "--no-guard"]
+    command = [sys.executable, "-m", "pvemu", "serve", *flags, "--identity", identity]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        try:
+            started = json.loads(process.stdout.readline())
+            assert started.get("error") is None
+            assert Script(started["port"]).ask("*IDN?") == identity
+        finally:
+            process.terminate()
+
+
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
