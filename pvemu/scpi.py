@@ -49,8 +49,8 @@ _ERROR_TEXTS = {
 
 
 class ScpiError(Exception):
-    def __init__(self, code: int) -> None:
-        self.code, self.title = code, _ERROR_TEXTS[code]
+    def __init__(self, code: int, reason: str = "") -> None:
+        self.code, self.title, self.reason = code, _ERROR_TEXTS[code], reason
 
     def __str__(self) -> str:
         return self.title.lower()

@@ -3,21 +3,17 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection
 from functools import partial
+from itertools import product
 from typing import ClassVar
 
 from pvemu.control.supply import Limits
-from pvemu.remote.channels import Channel, Channels
+from pvemu.remote.channels import Channels
 from pvemu.remote.curves import LARGEST
 from pvemu.remote.syntax import Arguments, Refusal
 
 Handler = Callable[[Arguments], str | None]
 
 OUTPUT = "OUTPut[:STATe]"
-_QUANTITIES: dict[str, Callable[[float, float], float]] = {
-    "VOLTage": lambda volts, _: volts,
-    "CURRent": lambda _, amps: amps,
-    "POWer": lambda volts, amps: volts * amps,
-}
 
 
 class Dialect(ABC):
@@ -62,10 +58,9 @@ class Dialect(ABC):
             ),
             "OUTPut:PROTection:CLEar": self._clear,
         }
-        for node, quantity in _QUANTITIES.items():
-            for verb, read in (("MEASure", Channel.measure), ("FETCh", _fetch)):
-                reading = partial(self._reading, read, quantity)
-                handlers[f"{verb}[:SCALar]:{node}[:DC]?"] = self.query(reading)
+        for verb, node in product(("MEASure", "FETCh"), ("VOLTage", "CURRent", "POWer")):
+            reading = partial(self._reading, verb, node)
+            handlers[f"{verb}[:SCALar]:{node}[:DC]?"] = self.query(reading)
         for node, field, unit in zip(("VOLTage", "CURRent"), Limits._fields, "VA", strict=True):
             header = f"[SOURce:]{node}:PROTection[:LEVel]"
             handlers[header] = partial(self._set_level, field, unit)
@@ -95,13 +90,10 @@ class Dialect(ABC):
         arguments.exactly(0)
         self.outputs.clear_protection(arguments.channels)
 
-    def _reading(
-        self,
-        read: Callable[[Channel], tuple[float, float]],
-        quantity: Callable[[float, float], float],
-        channel: int,
-    ) -> float:
-        return quantity(*read(self.outputs[channel]))
+    def _reading(self, verb: str, node: str, channel: int) -> float:
+        output = self.outputs[channel]
+        volts, amps = (verb == "FETCh" and output.last_reading) or output.measure()
+        return {"VOLTage": volts, "CURRent": amps, "POWer": volts * amps}[node]
 
     def _set_level(self, field: str, unit: str, arguments: Arguments) -> None:
         level = arguments.number(unit, 0, LARGEST)
@@ -115,7 +107,3 @@ class Dialect(ABC):
 
 def ignore(_: Arguments) -> None:
     """For a command about a front panel or a service request, which a socket does not have."""
-
-
-def _fetch(output: Channel) -> tuple[float, float]:
-    return output.last_reading or output.measure()

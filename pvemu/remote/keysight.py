@@ -24,7 +24,13 @@ from pvemu.remote.curves import (
     shifted,
 )
 from pvemu.remote.dialect import Dialect, Handler, ignore
-from pvemu.remote.keysight_tables import AXES, TABLE_NUMBERS, NumberedTables, Tables
+from pvemu.remote.keysight_tables import (
+    AXES,
+    TABLE_NUMBERS,
+    NamedTables,
+    NumberedTables,
+    handlers_of,
+)
 from pvemu.remote.syntax import Arguments, Refusal, TooMuch
 from pvemu.station.plan import Plan
 
@@ -99,7 +105,8 @@ class Keysight(Dialect):
     def __init__(self, outputs: Channels) -> None:
         super().__init__(outputs)
         self._setups = [_starting_with(output.plan, output.traced) for output in outputs]
-        self._tables = Tables(len(outputs))
+        self._named = [NamedTables() for _ in outputs]
+        self._numbered = [NumberedTables() for _ in outputs]
         self._entered: dict[int, FourPoints] = {}
         self._saved: dict[str, list[tuple[_Setup, Limits]]] = {}
 
@@ -111,7 +118,8 @@ class Keysight(Dialect):
         setups, query = self._setups, self.query
         handlers: dict[str, Handler] = {
             **super().handlers(),
-            **self._tables.handlers(),
+            **handlers_of(self._named),
+            **handlers_of(self._numbered),
             "*SAV": self._save,
             "*RCL": self._recall,
             "SYSTem:REBoot": self._reset,
@@ -249,12 +257,12 @@ class Keysight(Dialect):
 
     def _use_named(self, arguments: Arguments) -> None:
         name = arguments.name().upper()
-        self._use_table(name, {n: self._tables.named[n].curve(name) for n in arguments.channels})
+        self._use_table(name, {n: self._named[n].curve(name) for n in arguments.channels})
 
     def _use_numbered(
         self, curve: Callable[[NumberedTables, str], Curve], arguments: Arguments
     ) -> None:
-        number, tables = arguments.word(*TABLE_NUMBERS), self._tables.numbered
+        number, tables = arguments.word(*TABLE_NUMBERS), self._numbered
         self._use_table(number, {n: curve(tables[n], number) for n in arguments.channels})
 
     def _use_table(self, name: str, curves: Mapping[int, Curve]) -> None:

@@ -21,15 +21,11 @@ _CHANNELS = re.compile(r"\s*(\d{1,3})\s*(?::\s*(\d{1,3})\s*)?")
 class Refusal(ScpiError):
     """An entry for the error queue, with the reason in words."""
 
-    def __init__(self, code: int, reason: str = "") -> None:
-        super().__init__(code)
-        self.reason = reason
-
     @classmethod
     def of(cls, error: ScpiError | InputError) -> "Refusal":
         if isinstance(error, InputError):
             return cls(-222, str(error))
-        return cls(error.code, error.reason if isinstance(error, Refusal) else "")
+        return cls(error.code, error.reason)
 
     def __str__(self) -> str:
         return f"{self.title}: {self.reason}" if self.reason else self.title

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 from pvemu import __version__
@@ -78,9 +79,9 @@ class TerraSas(Dialect):
             "SYSTem:GROup:CATalog?": lambda _: "",
             "SOURce:CURVe": self._assign_curve,
             "SOURce:CURVe?": query(lambda n: channels[n].pending.name),
-            "[SOURce:]IRRadiance": self._set_irradiance,
+            "[SOURce:]IRRadiance": partial(self._set_condition, "irradiance", IRRADIANCE_RANGE),
             "[SOURce:]IRRadiance?": query(lambda n: channels[n].pending.conditions.irradiance),
-            "[SOURce:]TEMPerature": self._set_temperature,
+            "[SOURce:]TEMPerature": partial(self._set_condition, "temperature", TEMPERATURE_RANGE),
             "[SOURce:]TEMPerature?": query(lambda n: channels[n].pending.conditions.temperature),
             "[SOURce:]EN50530:POWer": self._set_power,
             "[SOURce:]EXECute": self._execute,
@@ -128,17 +129,10 @@ class TerraSas(Dialect):
             conditions = conditions_after_swap(old, new, channel.pending.conditions)
             channel.pending = _Setup(name, panel, conditions)
 
-    def _set_irradiance(self, arguments: Arguments) -> None:
-        self._set_conditions(arguments, arguments.number("", *IRRADIANCE_RANGE), None)
-
-    def _set_temperature(self, arguments: Arguments) -> None:
-        self._set_conditions(arguments, None, arguments.number("", *TEMPERATURE_RANGE))
-
-    def _set_conditions(
-        self, arguments: Arguments, irradiance: float | None, temperature: float | None
-    ) -> None:
+    def _set_condition(self, key: str, span: tuple[float, float], arguments: Arguments) -> None:
+        value = arguments.number("", *span)
         for channel in (self._channels[n] for n in arguments.channels):
-            conditions = channel.pending.conditions.changed(irradiance, temperature)
+            conditions = replace(channel.pending.conditions, **{key: value})
             channel.pending = replace(channel.pending, conditions=conditions)
 
     def _set_power(self, arguments: Arguments) -> None:
