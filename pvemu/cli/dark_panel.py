@@ -50,13 +50,16 @@ def dark_panel(
             isc,
             bench=bench,
             on_point=lambda volts, amps: steps.append(progress_at(volts, amps, isc)),
-            on_notice=lambda notice: later.note(f"warning: {notice}"),
+            on_notice=later.warn,
             trace=later.note if trace else None,
             cancelled=cancelled,
         )
     found.profile.save(path)
     output.show(*describe(found))
     output.note_saved(path)
-    output.note(f"Connect your device, and then: pvemu run {path} --controller dark-panel")
+    output.note(
+        f"Connect your device. Then, with the same flags for the bench: pvemu run {path} "
+        "--controller dark-panel"
+    )
     figures = output.attributes(rated_curve(found.profile), output.KEY_POINTS)
     output.show_json(profile=str(path), **figures, drift=found.drift, warming=found.warming)
