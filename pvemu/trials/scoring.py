@@ -81,6 +81,7 @@ class Score:
         self._lost, self._lost_at = np.zeros(len(CAUSES)), np.zeros((len(CAUSES), 3))
         self._stretch: list[tuple[float, ...]] = []  # readings that are yet to be added to those
         self._curve: Curve | None = None
+        self._place = (0.0, 0.0, 0.0)  # of the latest reading on that curve
         self._on_peak_since: float | None = None
         self._found_after: float | None = None
         self._late_on_peak = 0.0
@@ -96,6 +97,7 @@ class Score:
         if voltage != last.voltage or current != last.current or curve is not self._curve:
             self._steps.add(self._readings, voltage, current, curve)
             self._worst, self._curve = max(self._worst, error), curve
+            self._place = place_on(curve, voltage)
         self._readings += 1
         self._limit.add(sample, seconds)
         self._uncertain_joules += sample.share_uncertainty * sample.available_power * seconds
@@ -105,10 +107,9 @@ class Score:
         point = min(int(scored / self._width), self._count - 1)
         self._latest[point] = sample
         reading = sample.time, voltage, current, sample.available_power, sample.bench_limited, error
-        place = place_on(curve, voltage)
-        self._stretch.append((point, seconds, curve.vmp, *reading, *place))
+        self._stretch.append((point, seconds, curve.vmp, *reading, *self._place))
         if self._row.test == "shade":
-            on_peak = place[1] == curve.vmp and sample.share_of_maximum >= _ON_PEAK
+            on_peak = self._place[1] == curve.vmp and sample.share_of_maximum >= _ON_PEAK
             self._watch_peak(on_peak, scored, seconds)
 
     def _add_stretch(self) -> None:
