@@ -27,12 +27,9 @@ class BackgroundWriter:
             self._lines.append(line)
             if len(self._lines) > _BACKLOG:
                 if self._lossless:
-                    self._drain()
+                    self.flush()
                 else:
                     self._give_up()
-
-    def flush(self) -> None:
-        self._drain()
 
     def close(self) -> bool:
         """Whether the thread has finished. One that is stuck in a write is left behind."""
@@ -47,10 +44,10 @@ class BackgroundWriter:
 
     def _work(self) -> None:
         while not self._closing.wait(_WRITE_SECONDS):
-            self._drain()
-        self._drain()
+            self.flush()
+        self.flush()
 
-    def _drain(self) -> None:
+    def flush(self) -> None:
         with self._writing:
             text = "".join(self._lines.popleft() for _ in range(len(self._lines)))
             if text and self.failure is None:

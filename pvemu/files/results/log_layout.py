@@ -7,10 +7,11 @@ slower, forgives what a spreadsheet does, and knows which lines it left out.
 import io
 import locale
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import NamedTuple
+from functools import lru_cache
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -39,15 +40,13 @@ class Readings(NamedTuple):
 
     values: Array  # a row for each of _NUMBERS, and zeros for those that the log lacks
     curves: NDArray[np.object_]  # cells, most of them empty
-    owners: NDArray[np.integer]  # each reading's place in `outputs`
+    owners: NDArray[np.object_]  # the name of each reading's output
     outputs: list[str]  # one empty name, in a log of one output
     lines: int
     unreadable: list[int]  # lines, counted from 0
 
     def of(self, output: str) -> tuple[Array, NDArray[np.object_]]:
-        if self.outputs == [output]:
-            return self.values, self.curves
-        own = self.owners == self.outputs.index(output)
+        own = self.owners == output if len(self.outputs) > 1 else slice(None)
         return self.values[:, own], self.curves[own]
 
 
@@ -70,29 +69,18 @@ class Layout:
         return {*_FOR_LOSSES, CURVE} <= set(self.headings)
 
     @property
-    def _numeric(self) -> dict[int, int]:
-        """For each row of the values, its column."""
-        return {
-            row: self.headings.index(name)
-            for row, name in enumerate(_NUMBERS)
-            if name in self.headings and (self.knows_the_curve or name not in _FOR_LOSSES)
-        }
-
-    @property
-    def _curve(self) -> list[int]:
-        return [self.headings.index(CURVE)] if self.knows_the_curve else []
-
-    @property
-    def _output(self) -> list[int]:
-        return [self.headings.index(OUTPUT)] if OUTPUT in self.headings else []
+    def _places(self) -> dict[str, int]:
+        """Of the columns that are read, by heading."""
+        read = (*NEEDED, _LIMITED, OUTPUT, *((*_FOR_LOSSES, CURVE) if self.knows_the_curve else ()))
+        return {name: self.headings.index(name) for name in read if name in self.headings}
 
     def _parse_whole(self, block: bytes) -> Readings | None:
         import pandas as pd  # slow to import
 
         if self.separator is None or self.mark in ("mixed", self.separator) or b"\0" in block:
             return None
-        types = dict.fromkeys(self._numeric.values(), "float64")
-        types |= dict.fromkeys(self._curve, "object") | dict.fromkeys(self._output, "category")
+        places = self._places
+        types = {place: float if name in _NUMBERS else object for name, place in places.items()}
         try:
             table = pd.read_csv(
                 io.BytesIO(block),
@@ -107,29 +95,17 @@ class Layout:
             )
         except ValueError:
             return None
-        values = np.zeros((len(_NUMBERS), len(table)))
-        for row, place in self._numeric.items():
-            values[row] = table[place].to_numpy()
-        curves = np.full(len(table), "", object)
-        for place in self._curve:
-            curves = table[place].to_numpy(object)
-        owners, names = np.zeros(len(table), np.intp), [""]
-        for place in self._output:
-            owners, found = pd.factorize(table[place])
-            names = [_output_name(str(name)) for name in found]
-            if not all(names) or len(set(names)) < len(names):
-                return None
+        columns = {name: table[place].to_numpy() for name, place in places.items()}
+        readings = _readings(columns, np.arange(len(table)), len(table), [])
         # pandas overlooks a row with too many cells or too few.
         separators = np.count_nonzero(np.frombuffer(block, np.uint8) == ord(self.separator))
-        in_names = np.bincount(owners) @ [name.count(self.separator) for name in names]
-        if separators - in_names != len(table) * (self.fields - 1) or not _sound(values).all():
-            return None
-        return Readings(values, curves, owners, names, len(table), [])
+        in_names = "".join(columns.get(OUTPUT, ())).count(self.separator)
+        regular = separators - in_names == len(table) * (self.fields - 1)
+        return readings if regular and not readings.unreadable else None
 
     def _parse_lines(self, lines: Sequence[bytes]) -> Readings:
-        wanted = [*self._numeric.values(), *self._curve, *self._output]
         # A cell is known to be whole if another follows it.
-        fewest = min(max(wanted) + 2, len(self.headings))
+        fewest = min(max(self._places.values()) + 2, len(self.headings))
         numbers, rows, unreadable = [], [], []
         for number, line in enumerate(lines):
             row = self._cells(line)
@@ -137,24 +113,16 @@ class Layout:
                 continue
             if fewest <= len(row) <= self.fields:
                 numbers.append(number)
-                rows.append([row[place] for place in wanted])
+                rows.append(row)
             else:
                 unreadable.append(number)
-        values = np.zeros((len(_NUMBERS), len(rows)))
-        for place, which in enumerate(self._numeric):
+        columns: dict[str, Any] = {}
+        for name, place in self._places.items():
             column = [row[place] for row in rows]
-            if _NUMBERS[which] == _LIMITED:
+            if name == _LIMITED:
                 column = [_TRUTHS.get(cell.lower(), cell) for cell in column]
-            values[which] = cells.to_numbers(column, self.mark)
-        at = len(self._numeric) if self._curve else None
-        curves = np.array([row[at] if at else "" for row in rows], object)
-        names = [_output_name(row[-1]) if self._output else "" for row in rows]
-        sound = _sound(values) & np.array([bool(name) or not self._output for name in names], bool)
-        places: dict[str, int] = {}
-        owners = [places.setdefault(names[n], len(places)) for n in np.flatnonzero(sound)]
-        unreadable += [numbers[n] for n in np.flatnonzero(~sound)]
-        found = values[:, sound], curves[sound], np.array(owners, int)
-        return Readings(*found, list(places), len(lines), sorted(unreadable))
+            columns[name] = cells.to_numbers(column, self.mark) if name in _NUMBERS else column
+        return _readings(columns, np.array(numbers, int), len(lines), unreadable)
 
     def _cells(self, line: bytes) -> list[str]:
         return split(_decoded(line), self.separator)
@@ -216,14 +184,28 @@ def _require_true_power(layout: Layout, rows: list[list[str]], source: str) -> N
         )
 
 
-def _sound(values: Array) -> NDArray[np.bool_]:
-    return np.asarray((np.abs(values) < 1e30).all(axis=0) & (values[0] >= 0))
+def _readings(
+    columns: Mapping[str, Any], numbers: NDArray[np.int_], lines: int, unreadable: list[int]
+) -> Readings:
+    """The sound rows of these columns, which came from the lines with these `numbers`."""
+    zeros, blanks = np.zeros(numbers.size), np.full(numbers.size, "", object)
+    values = np.array([columns.get(name, zeros) for name in _NUMBERS])
+    curves, owners = np.asarray(columns.get(CURVE, blanks), object), blanks
+    sound = (np.abs(values) < 1e30).all(axis=0) & (values[0] >= 0)
+    if OUTPUT in columns:
+        owners = np.array(list(map(_output_name, columns[OUTPUT])), object)
+        sound &= owners != ""
+    if not sound.all():
+        values, curves, owners = values[:, sound], curves[sound], owners[sound]
+        unreadable = sorted(unreadable + numbers[~sound].tolist())
+    return Readings(values, curves, owners, list(dict.fromkeys(owners)), lines, unreadable)
 
 
 def _headings(row: list[str]) -> list[str]:
     return [re.sub(r"[\W_]+", "_", cell.lower()).strip("_") for cell in row]
 
 
+@lru_cache
 def _output_name(cell: str) -> str:
     """An apostrophe keeps a spreadsheet from taking a name for a formula."""
     return printable(re.sub(r"^'(?=[-+=@])", "", cell))

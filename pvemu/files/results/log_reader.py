@@ -3,7 +3,7 @@
 import io
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -30,7 +30,8 @@ class LogFile:
 
     def __init__(self, path: Path) -> None:
         self.path, self._location = path, path.absolute()
-        self._converted = None if _is_plain(path) else _as_utf8(path)
+        head = _head(path)
+        self._converted = _as_utf8(path) if head is None or _NEEDS_CONVERTING.match(head) else None
         with self._opened() as file:
             lines = file.read(_HEAD_BYTES).splitlines(keepends=True)
             self.size = file.seek(0, io.SEEK_END)
@@ -121,19 +122,12 @@ def looks_like_log(path: Path) -> bool:
     return all(name.encode() in head for name in NEEDED)
 
 
-def _is_plain(path: Path) -> bool:
-    head = _head(path)
-    return head is not None and not _NEEDS_CONVERTING.match(head)
-
-
 def _head(path: Path) -> bytes | None:
     """None for a pipe, which can be read only once, and for what cannot be read."""
-    try:
+    with suppress(OSError):
         if path.is_file():
             with path.open("rb") as file:
                 return file.read(_HEAD_BYTES)
-    except OSError:
-        pass
     return None
 
 
