@@ -9,12 +9,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from pvemu.files.names import printable, shortened
-from pvemu.files.results.plot import BLUE, GREY, ORANGE, new_figure, render
+from pvemu.files.results.plot import BLUE, GREY, ORANGE, label_height, new_figure, render
 from pvemu.review import text
 from pvemu.review.charts import CHARTS, chart_range, offered_line, panel_lines, plane_range
 from pvemu.review.compared import ComparedRow, ComparedTests
 from pvemu.review.span import SpanFigures
-from pvemu.units import prefix_for, time_unit
+from pvemu.units import time_unit
 
 _COLOURS, _MARKERS, _SHADE = (BLUE, ORANGE), ("o", "D"), "#F0E442"
 _WIDTH, _LETTERS_IN_A_LINE = 13, 150
@@ -30,8 +30,8 @@ def spans_plot(spans: Sequence[SpanFigures], path: Path) -> bytes:
         _draw_history(column, span, _COLOURS[place])
         column[0].set_title(names[place], color=_COLOURS[place], parse_math=False)
         for (trace, (title, unit)), axes in zip(CHARTS.items(), column, strict=True):
-            axes.set_ylim(chart_range(spans, trace))
-            _label_height(axes, title, unit)
+            ends = axes.set_ylim(chart_range(spans, trace))
+            label_height(axes, title, unit, max(map(abs, ends)))
     figure.axes[0].plot([], [], color=GREY, linestyle="--", label="Power offered")
     if any(span.bench_limited for span in spans):
         figure.axes[0].fill([], [], color=_SHADE, alpha=0.4, label=text.LIMITED)
@@ -68,7 +68,6 @@ def _draw_history(charts: Sequence[Axes], span: SpanFigures, colour: str) -> Non
         axes.plot(times / seconds, values, color=colour, linewidth=0.8)
         whole_height = axes.get_xaxis_transform()
         axes.broken_barh(shaded, (0, 1), transform=whole_height, color=_SHADE, alpha=0.4, lw=0.5)
-        axes.grid(alpha=0.3)
         axes.margins(x=0.005)
         axes.ticklabel_format(axis="x", useOffset=False, style="plain")
         axes.locator_params(axis="x", nbins=6)
@@ -86,8 +85,7 @@ def _draw_plane(axes: Axes, spans: Sequence[SpanFigures]) -> None:
     axes.plot(*offered_line(spans), color=GREY, linestyle=":", label="The most power offered")
     across, up = plane_range(spans)
     axes.set(xlim=across, ylim=up, xlabel="Voltage (V)", title="Where the device worked")
-    _label_height(axes, *CHARTS["current"])
-    axes.grid(alpha=0.3)
+    label_height(axes, *CHARTS["current"], max(map(abs, up)))
 
 
 def _draw_rows(axes: Axes, rows: Sequence[ComparedRow], names: list[str]) -> None:
@@ -105,7 +103,6 @@ def _draw_rows(axes: Axes, rows: Sequence[ComparedRow], names: list[str]) -> Non
     axes.set_yticks(places, titles, fontsize=9, parse_math=False)
     axes.set(xlabel="Efficiency (%)", ylim=(max(len(rows), 1) - 0.5, -0.5))
     axes.ticklabel_format(axis="x", useOffset=False)
-    axes.grid(alpha=0.3)
 
 
 def _draw_traces(axes: Axes, row: ComparedRow) -> None:
@@ -120,8 +117,7 @@ def _draw_traces(axes: Axes, row: ComparedRow) -> None:
     title = f"{why}. {shortened(printable(row.title), 50)}"
     axes.set_title(title, loc="left", fontsize=10, parse_math=False)
     axes.set_xlabel("Time (s)")
-    _label_height(axes, *CHARTS["power"])
-    axes.grid(alpha=0.3)
+    label_height(axes, *CHARTS["power"], max(map(abs, axes.get_ylim())))
 
 
 def _draw_table(axes: Axes, table: text.Table) -> None:
@@ -142,9 +138,3 @@ def _draw_table(axes: Axes, table: text.Table) -> None:
                 parse_math=False,
                 in_layout=False,
             )
-
-
-def _label_height(axes: Axes, title: str, unit: str) -> None:
-    factor, prefix = prefix_for(max(map(abs, axes.get_ylim())))
-    axes.set_ylabel(f"{title} ({prefix}{unit})")
-    axes.yaxis.set_major_formatter(lambda value, _: f"{value / factor:z.6g}")

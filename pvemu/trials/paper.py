@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pvemu.control.samples import Sample
 from pvemu.files.results.plot import BLUE, GREY, ORANGE, new_figure, render
 from pvemu.models.curve import Array, Curve
 from pvemu.models.geometry import curve_error
@@ -17,18 +16,16 @@ OHMS = 1.5
 class Experiments(NamedTuple):
     model: Curve
     segments: Curve
-    settling: list[Sample]
-    points: Array
-    tracking: list[Sample]
+    settling: Array  # seconds, volts and amps, in a row for each reading
+    points: Array  # volts and amps
+    tracking: Array  # as `settling`
 
     def findings(self) -> dict[str, float]:
-        last_second = [
-            each.power for each in self.tracking if each.time > self.tracking[-1].time - 1
-        ]
+        times, volts, amps = self.tracking.T
         return {
-            "settled_current": self.settling[-1].current,
+            "settled_current": float(self.settling[-1, 2]),
             "curve_error_max": max(curve_error(self.model, *point) for point in self.points),
-            "tracked_power": float(np.mean(last_second)),
+            "tracked_power": float(np.mean(volts * amps, where=times > times[-1] - 1)),
             "pmp": self.model.pmp,
         }
 
@@ -45,9 +42,7 @@ def figures(runs: Experiments) -> Iterator[tuple[str, bytes]]:
         figure = new_figure(4.6)
         axes = figure.subplots()
         if number == 6:
-            times, volts, amps = np.transpose(
-                [(s.time, s.voltage, s.current) for s in runs.settling]
-            )
+            times, volts, amps = runs.settling.T
             axes.plot(1e3 * times, amps, color=BLUE, linewidth=2, label="Output current")
             reference = runs.segments.current(volts)
             axes.plot(1e3 * times, reference, "--", color=ORANGE, label="The segments' current")
@@ -58,12 +53,11 @@ def figures(runs: Experiments) -> Iterator[tuple[str, bytes]]:
             axes.plot(*runs.points.T, "o", color=BLUE, label="Emulator, on four segments")
             axes.set(xlabel="Voltage (V)", ylabel="Current (A)")
         else:
-            times, watts = np.transpose([(s.time, s.power) for s in runs.tracking])
-            axes.plot(times, watts / 1e3, color=BLUE, linewidth=2, label="Output power")
+            times, volts, amps = runs.tracking.T
+            axes.plot(times, volts * amps / 1e3, color=BLUE, linewidth=2, label="Output power")
             label = f"True maximum, {found['pmp']:,.0f} W"
             axes.axhline(found["pmp"] / 1e3, linestyle="--", color=ORANGE, label=label)
             axes.set(xlabel="Time (s)", ylabel="Power (kW)")
         axes.set(xlim=(0, None), ylim=(0, None))
-        axes.grid(alpha=0.3)
         name = f"figure-{number}.png"
         yield name, render(figure, f"Figure {number}: {title}", Path(name))

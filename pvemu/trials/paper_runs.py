@@ -1,11 +1,10 @@
 """Runs the three experiments of Cai, Li and Li on their own buck stage, simulated."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from pvemu.control.samples import Sample
 from pvemu.files.profiles.profile import Profile, load_profile
+from pvemu.models.curve import Array
 from pvemu.station.emulator import Emulator
 from pvemu.trials.paper import OHMS, Experiments
 
@@ -18,30 +17,29 @@ _DSP = {"latency": 5e-5}
 def run_experiments() -> Experiments:
     array = load_profile("cai-34kw")
     segmented = array.with_segments(_BREAKPOINTS)
-    ends = [_run(segmented, f"resistor:{ohms}", 0.6)[-1] for ohms in _RESISTORS]
+    ends = [_run(segmented, f"resistor:{ohms}", 0.6)[-1, 1:] for ohms in _RESISTORS]
     return Experiments(
         model=array.curve(),
         segments=segmented.curve(),
         settling=_run(segmented, f"resistor:{OHMS}", 0.06, _DSP),
-        points=np.array([(sample.voltage, sample.current) for sample in ends]),
+        points=np.array(ends),
         tracking=_run(array, "mppt:inc", 6),
     )
 
 
 def _run(
     profile: Profile, load: str, seconds: float, plant: dict[str, float] | None = None
-) -> list[Sample]:
+) -> Array:
     """With the true volts and amps, since a meter takes the two at different moments."""
-    samples: list[Sample] = []
+    readings = []
 
     def note(sample: Sample) -> None:
         simulator = emulator.station_output.source.simulator
         assert simulator is not None
-        voltage, current = simulator.terminals()
-        samples.append(replace(sample, voltage=voltage, current=current))
+        readings.append((sample.time, *simulator.terminals()))
 
     with Emulator(
         profile, instrument="cai-buck", load=load, plant=plant, fast=True, on_sample=note
     ) as emulator:
         emulator.run(seconds)
-    return samples
+    return np.array(readings)

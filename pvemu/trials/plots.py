@@ -27,8 +27,6 @@ def sweep_plot(sweep: Sweep, name: str, path: Path) -> bytes:
     axes.plot(sweep.voltages, sweep.currents, "o", color=BLUE, markersize=5, label="Measured")
     axes.set_ylabel("Current (A)")
     bottom.set_xlabel("Voltage (V)")
-    for each in figure.axes:
-        each.grid(alpha=0.3)
     return render(figure, title, path)
 
 
@@ -46,7 +44,6 @@ def scenario_plot(scenario: Scenario, path: Path) -> bytes:
     since = f" from {scenario.begins:%Y-%m-%d %H:%M}" if scenario.begins else ""
     axes.set(xlabel=f"Time ({unit}){since}", xlim=(0, times[-1]), ylim=(0, None))
     axes.set_ylabel("Irradiance (W/m²)", color=BLUE)
-    axes.grid(alpha=0.3)
     return render(figure, scenario.name[:70], path)
 
 
@@ -59,7 +56,6 @@ def balance_plot(balance: Balance, name: str, path: Path) -> bytes:
     if balance.consumption_wh:
         axes.plot(times, balance.demand, "--", color=ORANGE, linewidth=1.2, label="Consumption")
     axes.set(xlabel=f"Time ({unit})", ylabel="Power (W)", xlim=(0, times[-1]), ylim=(0, None))
-    axes.grid(alpha=0.3)
     if several:
         bars, places = figure.add_subplot(2, 1, 2), np.arange(len(balance.periods))
 

@@ -84,7 +84,6 @@ def _shaded_curves(rows: Sequence[RowResult]) -> Figure:
             axes.plot(voltage, drawn, "o", color=BLUE, label="Where it ended" * first)
         axes.set(xlabel="Voltage (V)", ylabel="Power (W)" * first)
         axes.set_title(row.label, loc="left", fontsize=7.5, parse_math=False)
-        axes.grid(alpha=0.3)
     return figure
 
 
@@ -112,6 +111,5 @@ def _row_chart(row: RowResult) -> Figure:
     ):
         axes.set_ylabel(name, parse_math=False, fontsize=9)
         axes.ticklabel_format(axis="y", useOffset=False)
-        axes.grid(alpha=0.3)
     lanes[-1].set_xlabel("Time (s)")
     return figure

@@ -48,11 +48,9 @@ def fit_plot(fit: "Fit", path: Path) -> bytes:
     axes.plot(fit.voltages, fit.currents, ".", color=GREY, markersize=4, label="Measured")
     axes.plot(voltages, curve.current(voltages), color=BLUE, label=f"Profile ({fit.model})")
     bottom.plot(fit.voltages, fit.residuals, ".", color=ORANGE, markersize=3)
-    _label(axes, "Current", "A", curve.isc)
-    _label(bottom, "Error", "A", curve.isc)
+    label_height(axes, "Current", "A", curve.isc)
+    label_height(bottom, "Error", "A", curve.isc)
     bottom.set_xlabel("Voltage (V)")
-    for each in (axes, bottom):
-        each.grid(alpha=0.3)
     return render(figure, f"{fit.profile.name}: {quantity(fit.rmse, 'A')} rms", path)
 
 
@@ -68,12 +66,16 @@ def picture_format(path: Path) -> str:
 
 
 def render(figure: Figure, title: str, path: Path) -> bytes:
-    """With the title above and the legend beneath, in the format that `path` ends in."""
+    """With a grid, the title above and the legend beneath, in the format that `path` ends in."""
     kind = picture_format(path)
     figure.axes[0].set_title(
         shortened(printable(title), _LONGEST_TITLE), parse_math=False, wrap=False
     )
     figure.align_ylabels()
+    for axes in figure.axes:
+        # A second scale is drawn over a chart with no background, and bars choose their own grid.
+        if axes.patch.get_visible() and not axes.containers:
+            axes.grid(alpha=0.3)
     if any(axes.get_legend_handles_labels()[0] for axes in figure.axes):
         figure.legend(loc="outside lower center", ncols=4, frameon=False)
     picture = io.BytesIO()
@@ -83,7 +85,8 @@ def render(figure: Figure, title: str, path: Path) -> bytes:
     return picture.getvalue()
 
 
-def _label(axes: Axes, name: str, unit: str, size: float, colour: str = "black") -> None:
+def label_height(axes: Axes, name: str, unit: str, size: float, colour: str = "black") -> None:
+    """With the prefix that suits values of this size."""
     factor, prefix = prefix_for(size or 1)
     axes.set_ylabel(f"{name} ({prefix}{unit})", color=colour)
     axes.yaxis.set_major_formatter(lambda value, _: f"{round(value / factor, 12):zg}")
@@ -105,14 +108,12 @@ def _draw_curve(axes: Axes, curve: Curve, voltages: Array) -> None:
         power_axes.plot(*np.transpose(others), "o", **style)  # type: ignore[arg-type]
     axes.set(xlim=(0, 1.04 * curve.voc or 1), ylim=(0, 1.08 * curve.isc or 1))
     power_axes.set_ylim(0, 1.35 * curve.pmp or 1)
-    _label(axes, "Current", "A", curve.isc, BLUE)
-    _label(power_axes, "Power", "W", curve.pmp, ORANGE)
-    axes.grid(alpha=0.3)
+    label_height(axes, "Current", "A", curve.isc, BLUE)
+    label_height(power_axes, "Power", "W", curve.pmp, ORANGE)
 
 
 def _draw_segments(axes: Axes, error_axes: Axes, curve: SegmentedCurve, voltages: Array) -> None:
     joints = [(segment.v_start, segment.i_start) for segment in curve.segments[1:]]
     axes.plot(*np.transpose(joints), "|", color=GREY, markersize=14, label="Breakpoints")
     error_axes.plot(voltages, curve.current(voltages) - curve.model.current(voltages), color=GREY)
-    _label(error_axes, "Error", "A", curve.isc)
-    error_axes.grid(alpha=0.3)
+    label_height(error_axes, "Error", "A", curve.isc)
