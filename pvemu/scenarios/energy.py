@@ -9,6 +9,7 @@ from scipy.interpolate import RegularGridInterpolator
 
 from pvemu.errors import InputError, ShownColumn, require_positive
 from pvemu.files.profiles.profile import Profile, caution_for, curve_of, load_profile
+from pvemu.files.results.export import csv_text
 from pvemu.files.tables.flags import NO_EFFECT, Flags
 from pvemu.files.tables.questions import Read
 from pvemu.files.text import write_result
@@ -49,12 +50,8 @@ class Balance:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the totals for each day or month as CSV."""
-        rows = [
-            [str(each["period"]), *(f"{each[key]:.7g}" for key in TOTALS)] for each in self.periods
-        ]
-        write_result(
-            Path(path), "".join(",".join(row) + "\n" for row in [["period", *TOTALS], *rows])
-        )
+        columns = {key: [each[key] for each in self.periods] for key in ("period", *TOTALS)}
+        write_result(Path(path), csv_text(columns, period="s"))
 
 
 def balance_table(balance: Balance) -> list[list[str]]:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from pvemu.errors import InputError
+from pvemu.files.results.export import csv_text
 from pvemu.files.text import write_result
 from pvemu.models.conditions import IRRADIANCE_RANGE, TEMPERATURE_RANGE
 from pvemu.models.curve import Array
@@ -122,10 +123,7 @@ class Scenario:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write it as CSV, which `load_scenario` reads."""
-        named = self.columns()
-        line = ",".join(["{:.12g}", *["{:.7g}"] * (len(named) - 1)])
-        rows = map(line.format, *named.values())
-        write_result(Path(path), "\n".join([",".join(named), *rows, ""]))
+        write_result(Path(path), csv_text(self.columns(), time_s=".12g"))
 
     def _seconds(self, when: float | str, after: float) -> float:
         try:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from pvemu.errors import InputError
+from pvemu.files.results.export import csv_text
 from pvemu.files.text import write_result
 from pvemu.models.curve import Array, Curve
 from pvemu.models.geometry import curve_error
@@ -60,8 +61,7 @@ class Sweep:
         columns = {"voltage_v": self.voltages, "current_a": self.currents}
         if self.intended:
             columns |= {"intended": self.intended.current(self.voltages), "error": self.errors}
-        rows = (",".join(f"{x:.7g}" for x in row) for row in zip(*columns.values(), strict=True))
-        write_result(Path(path), "\n".join([",".join(columns), *rows]) + "\n")
+        write_result(Path(path), csv_text(columns))
 
 
 def sweep_lines(sweep: Sweep) -> list[str]:

@@ -1,7 +1,8 @@
-"""A curve as a table of points, and its segments as a table or as C."""
+"""Tables of figures as CSV, such as a curve's points or its segments, and segments as C."""
 
 import re
 import unicodedata
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -49,12 +50,16 @@ static inline float {name}_current(float voltage)
 """
 
 
+def csv_text(columns: Mapping[str, Iterable[object]], usual: str = ".7g", **forms: str) -> str:
+    """Each column has the `usual` format, unless `forms` gives another under its heading."""
+    line = ",".join(f"{{:{forms.get(heading, usual)}}}" for heading in columns)
+    return "\n".join([",".join(columns), *map(line.format, *columns.values()), ""])
+
+
 def points_csv(curve: Curve, count: int) -> str:
-    voltages = np.linspace(0, curve.voc, count)
-    rows = zip(voltages, curve.current(voltages), strict=True)
-    return "voltage_v,current_a,power_w\n" + "".join(
-        f"{voltage:.10g},{current:.10g},{voltage * current:.10g}\n" for voltage, current in rows
-    )
+    volts = np.linspace(0, curve.voc, count)
+    amps = curve.current(volts)
+    return csv_text({"voltage_v": volts, "current_a": amps, "power_w": volts * amps}, ".10g")
 
 
 def segment_rows(curve: Curve) -> list[dict[str, float]]:
@@ -76,8 +81,7 @@ def segment_rows(curve: Curve) -> list[dict[str, float]]:
 
 def segments_csv(curve: SegmentedCurve) -> str:
     rows = segment_rows(curve)
-    lines = [rows[0].keys(), *([repr(value) for value in row.values()] for row in rows)]
-    return "".join(",".join(line) + "\n" for line in lines)
+    return csv_text({key: [row[key] for row in rows] for key in rows[0]}, "")
 
 
 def c_header(curve: SegmentedCurve, title: str, file_stem: str) -> str:
