@@ -2,10 +2,9 @@
 
 import json
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from statistics import fmean
-from typing import Any, Literal, Self
+from typing import Any, Literal, NamedTuple, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
@@ -26,26 +25,23 @@ RESULT = "result.json"
 USUAL_TOLERANCE = 0.005
 # Beyond this, the bench's error may be as large as a good tracker's whole loss.
 _LARGE_CURVE_ERROR = 0.01
-FIGURES = {
-    "european": "Static, European weighting",
-    "cec": "Static, CEC weighting",
-    "dynamic_low": TITLES["dynamic-low"],
-    "dynamic_high": TITLES["dynamic-high"],
-    "dynamic": "Dynamic, overall",
-    "startup": TITLES["startup"],
-    "shade": TITLES["shade"],
-    "temperature": TITLES["temperature"],
+_SECONDARY = ("startup", *OUTSIDE_THE_STANDARD)
+
+
+class _Figure(NamedTuple):
+    title: str
+    tests: tuple[str, ...]
+    weights: dict[int, float] | None = None  # by level; without them, the mean of the rows
+
+
+_FIGURES = {
+    "european": _Figure("Static, European weighting", ("static",), EUROPEAN_WEIGHTS),
+    "cec": _Figure("Static, CEC weighting", ("static",), CEC_WEIGHTS),
+    **{test.replace("-", "_"): _Figure(TITLES[test], (test,)) for test in DYNAMIC},
+    "dynamic": _Figure("Dynamic, overall", DYNAMIC),
+    **{test: _Figure(TITLES[test], (test,)) for test in _SECONDARY},
 }
-_TESTS_BEHIND = {
-    "european": ("static",),
-    "cec": ("static",),
-    "dynamic_low": ("dynamic-low",),
-    "dynamic_high": ("dynamic-high",),
-    "dynamic": DYNAMIC,
-    "startup": ("startup",),
-    "shade": ("shade",),
-    "temperature": ("temperature",),
-}
+FIGURES = {key: figure.title for key, figure in _FIGURES.items()}
 # What must be alike, for a difference to be the tracker's.
 _ALIKE = {
     "profile_text": "panels",
@@ -176,24 +172,13 @@ class MpptResult(BaseModel):
     @property
     def efficiencies(self) -> dict[str, float | None]:
         """The overall figures by name, such as "european", "cec" and "dynamic"."""
-        static = {row.setting: row.efficiency for row in self._finished("static")}
-
-        def weighted(weights: Mapping[int, float]) -> float | None:
-            return sum(w * static[level] for level, w in weights.items()) if static else None
-
-        def mean(figure: str) -> float | None:
-            rows = [row for row in self._finished(*_TESTS_BEHIND[figure]) if not row.out_of_reach]
-            return fmean(row.efficiency for row in rows) if rows else None
-
-        weights = {"european": EUROPEAN_WEIGHTS, "cec": CEC_WEIGHTS}
-        return {key: weighted(weights[key]) if key in weights else mean(key) for key in FIGURES}
+        return {key: self._value_of(figure) for key, figure in _FIGURES.items()}
 
     @property
     def efficiency(self) -> float | None:
         """The lowest static or dynamic figure. The others count only without those."""
         known = {key: value for key, value in self.efficiencies.items() if value is not None}
-        others = ("startup", *OUTSIDE_THE_STANDARD)
-        main = [value for key, value in known.items() if key not in others]
+        main = [value for key, value in known.items() if key not in _SECONDARY]
         return min(main or known.values(), default=None)
 
     @property
@@ -214,7 +199,7 @@ class MpptResult(BaseModel):
 
     def is_bench_limited(self, figure: str) -> bool:
         """Whether the supply, and not the tracker, set this one of the `efficiencies`."""
-        return any(row.bench_limited for row in self.rows if row.test in _TESTS_BEHIND[figure])
+        return any(row.bench_limited for row in self.rows if row.test in _FIGURES[figure].tests)
 
     @property
     def warnings(self) -> list[str]:
@@ -299,9 +284,16 @@ class MpptResult(BaseModel):
     def _seconds(self) -> float:
         return sum(row.scored_seconds for row in self.rows) or 1.0
 
-    def _finished(self, *tests: str) -> list[RowResult]:
-        rows = [row for row in self.rows if row.test in tests]
-        return rows if len(rows) == sum(self.planned.get(test, -1000) for test in tests) else []
+    def _value_of(self, figure: _Figure) -> float | None:
+        rows = [row for row in self.rows if row.test in figure.tests]
+        if any(self.planned.get(t) != sum(row.test == t for row in rows) for t in figure.tests):
+            return None
+        if weights := figure.weights:
+            levels = {row.setting: row.efficiency for row in rows}
+            known = weights.keys() <= levels.keys()
+            return sum(w * levels[level] for level, w in weights.items()) if known else None
+        reached = [row.efficiency for row in rows if not row.out_of_reach]
+        return fmean(reached) if reached else None
 
 
 def differences(first: MpptResult, second: MpptResult) -> list[str]:

@@ -1,5 +1,6 @@
 """The split of the loss by cause, and the four open trackers' known weaknesses."""
 
+import json
 import re
 
 import numpy as np
@@ -7,6 +8,7 @@ import pytest
 
 import pvemu
 from pvemu.trials.losses import CAUSES
+from tests.support.logs import RELEASED
 from tests.support.open_firmware import Fugu, LibreSolar, MakerPower, SpaceLab
 
 PANEL = pvemu.load_profile("demo")
@@ -96,3 +98,9 @@ def test_an_open_trackers_report_opens_with_its_weakness(tmp_path, kind, tests, 
         assert (len(row.duty), list(row.shown)) == (len(row.trace), list(kind.shows))
         span = log.span(row.log_time, row.log_time + row.scored_seconds)
         assert span.losses_wh == pytest.approx(row.losses_wh, abs=2e-3 * row.available_energy_wh)
+
+
+def test_a_result_that_lacks_a_weighted_level_has_no_weighted_figure(tmp_path):
+    result = json.loads((RELEASED / "unfinished" / "result.json").read_text(encoding="utf-8"))
+    (tmp_path / "result.json").write_text(json.dumps(result | {"planned": {"static": 2}}))
+    assert pvemu.compare_tests(tmp_path).efficiencies["european"] == [None]
