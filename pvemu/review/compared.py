@@ -1,6 +1,5 @@
 """The figures of two MPPT tests, row by row, which tables and pictures are made from."""
 
-import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -86,8 +85,3 @@ class ComparedTests:
 def change_in(values: Sequence[float | None]) -> float | None:
     first, second = values[0], values[-1]
     return None if len(values) < 2 or first is None or second is None else second - first
-
-
-def is_test_result(path: Path) -> bool:
-    """By its name alone: a test's folder, or a JSON file."""
-    return path.suffix.lower() == ".json" or os.path.isdir(path)  # noqa: PTH112

@@ -21,7 +21,7 @@ from pvemu.models.curve import Array
 from pvemu.review.log_clock import LogClock, Timed
 from pvemu.review.span import SpanFigures
 from pvemu.review.thinning import TRACES, Intervals, LoggedCurve, thinned_curves, thinned_points
-from pvemu.trials.losses import in_watt_hours, lost_watts
+from pvemu.trials.losses import efficiency_of, in_watt_hours, lost_watts
 
 _COLUMNS = 1500  # of a plot
 _ROWS_MERGED = 256
@@ -44,24 +44,14 @@ class Span(SpanFigures):
 
 
 class _Part(NamedTuple):
-    """Some rows of one output, thinned."""
+    """One output's rows in one block, or some of them, thinned."""
 
+    block: Block
+    clock: LogClock  # as it stood before the block
+    curve: list[LoggedCurve]  # the latest before the block, if there is one
     intervals: Intervals
     points: Array
     curves: list[LoggedCurve]
-
-
-class _Digest(NamedTuple):
-    """What is kept of one output's rows in one block."""
-
-    block: Block
-    clock: LogClock  # as it stood before them
-    curve: list[LoggedCurve]  # the latest before them, if there is one
-    part: _Part
-
-    @property
-    def intervals(self) -> Intervals:
-        return self.part.intervals
 
 
 class _Rows(NamedTuple):
@@ -85,7 +75,7 @@ class _Rows(NamedTuple):
 
 class _Output:
     def __init__(self) -> None:
-        self.digests: list[_Digest] = []
+        self.digests: list[_Part] = []
         self.run_starts: list[float] = []
         self.readings = 0
         self._clock, self._curve = LogClock(), list[LoggedCurve]()
@@ -105,8 +95,8 @@ class _Output:
         intervals = Intervals.of_readings(timed.starts, timed.ends, values, lost)
         points = thinned_points(values[1:3], _POINTS_OF_A_BLOCK)
         curves = self._curve + curves
-        part = _Part(intervals.in_groups_of(_ROWS_MERGED), points, thinned_curves(curves))
-        self.digests.append(_Digest(block, self._clock, self._curve, part))
+        thinned = intervals.in_groups_of(_ROWS_MERGED), points, thinned_curves(curves)
+        self.digests.append(_Part(block, self._clock, self._curve, *thinned))
         self._curve = curves[-1:]
         self.run_starts += timed.run_starts
         self.readings += timed.ends.size
@@ -168,7 +158,7 @@ class Log:
         ]
         coarse = sum(digest.intervals.ends.size for digest in digests) > _COLUMNS
         parts = [
-            digest.part
+            digest
             if coarse and start <= digest.intervals.starts[0] and digest.intervals.ends[-1] <= end
             else self._read_again(digest, name, start, end)
             for digest in digests
@@ -190,9 +180,9 @@ class Log:
             readings=round(count),
             energy_wh=drawn / 3600,
             available_energy_wh=offered / 3600,
-            mppt_efficiency=_efficiency(drawn, offered),
+            mppt_efficiency=efficiency_of(drawn, offered),
             bench_limited_seconds=limited_seconds,
-            tracker_efficiency=_efficiency(drawn - limited_drawn, offered - limited_offered),
+            tracker_efficiency=efficiency_of(drawn - limited_drawn, offered - limited_offered),
             losses_wh=in_watt_hours(sums[6:]) if self._file.knows_the_curve else None,
             lowest=dict(zip(TRACES, intervals.lows.min(axis=1).tolist(), strict=True)),
             highest=dict(zip(TRACES, intervals.highs.max(axis=1).tolist(), strict=True)),
@@ -201,7 +191,7 @@ class Log:
             points=thinned_points(np.hstack([part.points for part in parts]), _POINTS_OF_A_SPAN),
         )
 
-    def _read_again(self, digest: _Digest, name: str, start: float, end: float) -> _Part:
+    def _read_again(self, digest: _Part, name: str, start: float, end: float) -> _Part:
         """A row that a span's end cuts through counts for its part inside."""
         readings = self._file.read(digest.block)
         values, (starts, ends, *_), lost, curves = _Rows.of(readings, name, digest.clock)
@@ -212,7 +202,8 @@ class Log:
         thinned = intervals.in_columns(start, end, _COLUMNS) if ends.size else intervals
         in_force = (digest.curve + [each for each in curves if each.time <= start])[-1:]
         in_force += [each for each in curves if start < each.time < end]
-        return _Part(thinned, thinned_points(values[1:3, inside], _POINTS_OF_A_SPAN), in_force)
+        points = thinned_points(values[1:3, inside], _POINTS_OF_A_SPAN)
+        return digest._replace(intervals=thinned, points=points, curves=in_force)
 
     def _name(self, output: str | int | None) -> str:
         if output is None:
@@ -249,8 +240,3 @@ def open_log(
 ) -> Log:
     """Read a run's CSV log, of any length. `on_progress` is given the share read so far."""
     return Log(Path(path), on_progress)
-
-
-def _efficiency(drawn: float, offered: float) -> float | None:
-    """As in a run's summary: the emulator's error can put the ratio a little past 1."""
-    return min(max(drawn / offered, 0.0), 1.0) if offered > 0 else None

@@ -1,13 +1,14 @@
 """A review's tables and remarks, for the terminal, the window and the picture alike."""
 
 import math
+import os
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 
 from pvemu.errors import InputError
 from pvemu.files.names import printable, shortened
-from pvemu.review.compared import ComparedRow, ComparedTests, change_in, is_test_result
+from pvemu.review.compared import ComparedRow, ComparedTests, change_in
 from pvemu.review.span import SpanFigures
 from pvemu.trials.losses import CAUSES
 from pvemu.trials.results import FIGURES, RESULT
@@ -28,7 +29,8 @@ _ABSENT = "–"
 
 
 def are_test_results(paths: Sequence[Path]) -> bool:
-    kinds = {is_test_result(path) for path in paths}
+    """By their names alone: a test's folder, or a JSON file."""
+    kinds = {path.suffix.lower() == ".json" or os.path.isdir(path) for path in paths}  # noqa: PTH112
     if len(kinds) > 1:
         raise InputError(
             "a log cannot be compared with an MPPT test's result; give two logs, or two results"
@@ -163,8 +165,10 @@ def comparison_table(comparison: ComparedTests) -> Table:
 def row_losses_table(row: ComparedRow, names: Sequence[str]) -> Table:
     """Shares of the energy that the row offered."""
     shares = [result.losses if result else {} for result in row.results]
-    lines = ([words, *(_share(each.get(key)) for each in shares)] for key, words in CAUSES.items())
-    return [["Lost", *names], *([f"Lost: {words}", *cells] for words, *cells in lines)]
+    lines = (
+        [f"Lost: {CAUSES[key]}", *(_share(each.get(key)) for each in shares)] for key in CAUSES
+    )
+    return [["Lost", *names], *lines]
 
 
 def comparison_remarks(comparison: ComparedTests) -> list[str]:

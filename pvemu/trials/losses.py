@@ -50,6 +50,11 @@ def lost_watts(seconds: Array, readings: Array) -> Array:
     return np.stack(watts)
 
 
+def efficiency_of(drawn: float, offered: float) -> float | None:
+    """The emulator's own error can put the ratio a little outside what a panel allows."""
+    return min(max(drawn / offered, 0.0), 1.0) if offered > 0 else None
+
+
 def in_watt_hours(joules: Array) -> dict[str, float]:
     """From a total for each of CAUSES."""
     return dict(zip(CAUSES, (joules / 3600).tolist(), strict=True))

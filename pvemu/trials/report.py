@@ -4,7 +4,6 @@ import base64
 from collections.abc import Sequence
 from importlib import resources
 from pathlib import Path
-from typing import NamedTuple
 
 import jinja2
 import numpy as np
@@ -20,14 +19,6 @@ from pvemu.units import efficiency_text, percent, quantity
 _CAUSE_COLOURS = (GREY, BLUE, "#56B4E9", "#009E73", ORANGE, "#F0E442")  # Okabe-Ito
 
 
-class _Section(NamedTuple):
-    test: str
-    title: str
-    rows: list[RowResult]
-    pictures: list[str]
-    charts: list[tuple[RowResult, str]]
-
-
 def report_html(result: MpptResult) -> str:
     pages = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined)
     pages.filters |= {"percent": percent, "quantity": quantity, "efficiency": efficiency_text}
@@ -40,7 +31,7 @@ def report_html(result: MpptResult) -> str:
             telling = [lowest, *(row for row, _ in losses)]
             charts = [(row, _encoded(_row_chart(row))) for row in rows if row in telling]
             figures = [_loss_bars(rows), *([_shaded_curves(rows)] if test == "shade" else [])]
-            sections.append(_Section(test, title, rows, list(map(_encoded, figures)), charts))
+            sections.append((test, title, rows, list(map(_encoded, figures)), charts))
     return pages.from_string(template).render(
         result=result,
         losses=losses,

@@ -8,7 +8,7 @@ import numpy as np
 from pvemu.control.samples import BenchLimit, Sample
 from pvemu.models.curve import Curve
 from pvemu.models.hills import place_on
-from pvemu.trials.losses import CAUSES, STRETCH_SECONDS, in_watt_hours, lost_watts
+from pvemu.trials.losses import CAUSES, STRETCH_SECONDS, efficiency_of, in_watt_hours, lost_watts
 from pvemu.trials.procedure import DYNAMIC, Row, VoltageRange
 from pvemu.trials.results import RowResult
 
@@ -160,8 +160,7 @@ class Score:
             scored_seconds=seconds,
             energy_wh=drawn / 3600,
             available_energy_wh=offered / 3600,
-            # The emulator's own error can put the ratio a little outside what a panel allows.
-            efficiency=min(max(drawn / offered, 0.0), 1.0) if offered else 0.0,
+            efficiency=efficiency_of(drawn, offered) or 0.0,
             curve_error=math.sqrt(self._squares / seconds),
             curve_error_max=self._worst,
             loop_hz=self._readings / seconds,

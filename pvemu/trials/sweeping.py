@@ -130,7 +130,8 @@ def sweep_panel(
                 load.draw("voltage", volts)
             end = clock.now() + (dwell or _LOAD_SECONDS)
             while (left := end - clock.now()) > 0 and not cancelled():
-                load.require_within_ratings(voc, *_amps_and_watts(load.measure()))
+                voltage, current = load.measure()
+                load.require_within_ratings(voc, current, voltage * current)
                 clock.sleep(min(left, _POLL_SECONDS))
             load.check()
             return load.measure()
@@ -166,7 +167,3 @@ def sweep_panel(
         complete=len(measured) == points,
         notes=tuple(notes),
     )
-
-
-def _amps_and_watts(reading: tuple[float, float]) -> tuple[float, float]:
-    return reading[1], reading[0] * reading[1]
