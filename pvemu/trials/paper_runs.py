@@ -31,7 +31,7 @@ def _run(
     profile: Profile, load: str, seconds: float, plant: dict[str, float] | None = None
 ) -> Array:
     """With the true volts and amps, since a meter takes the two at different moments."""
-    readings = []
+    readings: list[tuple[float, ...]] = []
 
     def note(sample: Sample) -> None:
         simulator = emulator.station_output.source.simulator
