@@ -3,8 +3,8 @@
 import math
 import os
 from collections import Counter, deque
-from collections.abc import Callable, Iterable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from pvemu.devices.chargers import Charger, reach_of
 from pvemu.devices.trackers import Tracker
 from pvemu.errors import InputError
 from pvemu.files.profiles.profile import has_segments, profile_text, rated_curve
-from pvemu.files.results.log import RunLog
+from pvemu.files.results.log import Recording
 from pvemu.scenarios.playback import Playback
 from pvemu.scenarios.scenario import joined
 from pvemu.station.emulator import Emulator
@@ -239,6 +239,19 @@ def _playback_of(rows: Sequence[Row]) -> Playback:
     return Playback(joined([row.scenario for row in rows], "the MPPT test"))
 
 
+@contextmanager
+def _logging(output: Output, path: Path) -> Iterator[None]:
+    log = Recording(path, lossless=output.setup.fast, repeats=False)
+
+    def write(sample: Sample) -> None:
+        log.write(output.name, sample, output.true_curve, output.began)
+
+    with closing(log), output.listening(write):
+        yield
+    if problem := log.problem:
+        raise problem
+
+
 class _TestRun:
     """The rows that are still to do."""
 
@@ -268,11 +281,7 @@ class _TestRun:
         output.adjust(output.plan._replace(playback=playback))
         with ExitStack() as cleanup:
             if self._folder and self._log:
-                log = RunLog(self._folder / self._log, lossless=output.setup.fast, repeats=False)
-                cleanup.callback(log.close)
-                cleanup.enter_context(
-                    output.listening(lambda sample: log.write(sample, output.true_curve))
-                )
+                cleanup.enter_context(_logging(output, self._folder / self._log))
             cleanup.enter_context(output.listening(self._scorer))
             cleanup.callback(self._station.end_runs, [output])
             self._station.start([output], cancelled=cancelled)

@@ -35,14 +35,15 @@ def test_a_log_that_stops_taking_data_does_not_stop_the_loop(tmp_path, monkeypat
     reader = os.open(pipe, os.O_RDONLY | os.O_NONBLOCK)
     with pvemu.Emulator("demo", plant={"latency": 0}) as emulator:
         emulator.start(log=pipe)
-        stuck = emulator.station_output.recording._log
+        stuck = emulator.station_output.recording
         while emulator.summary.readings < 3000:  # three times what a pipe holds
             emulator.wait(0.05)
         with pytest.raises(pvemu.InputError, match="stopped taking data"):
             emulator.stop()
         assert not emulator.read_output()
     os.close(reader)
-    stuck.abandon()
+    stuck._writer.close()
+    stuck._file.close()
 
 
 def test_memory_is_flat():
