@@ -19,6 +19,7 @@ from pvemu.errors import (
     once_confirmed_off,
 )
 from pvemu.files.profiles.profile import Profile
+from pvemu.files.results.log import Recording
 from pvemu.gui.output_session import OutputSession
 from pvemu.gui.remote_control import RemoteControl
 from pvemu.gui.station_link import StationLink
@@ -30,7 +31,6 @@ from pvemu.station.catalogue import scan_for_instruments
 from pvemu.station.emulator import Emulator
 from pvemu.station.output import Output
 from pvemu.station.plan import Plan, make_plan
-from pvemu.station.recording import Recording
 from pvemu.station.simulators import sized_for
 from pvemu.station.station import Station
 

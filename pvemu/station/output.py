@@ -13,6 +13,7 @@ from pvemu.control.series import Resistor, advised_resistor, bench_limit_advice
 from pvemu.control.supply import Limits
 from pvemu.errors import InputError
 from pvemu.files.profiles.profile import curve_of, rated_curve, same_but_for_shade
+from pvemu.files.results.log import Recording
 from pvemu.models.curve import Curve
 from pvemu.models.scaled import scaled
 from pvemu.scenarios.playback import Envelope
@@ -22,7 +23,6 @@ from pvemu.station.device_watch import DeviceWatch
 from pvemu.station.ideal import IdealPanel
 from pvemu.station.instruments import Instruments
 from pvemu.station.plan import Plan, ScaledPlan, scaled_extent, step_caution
-from pvemu.station.recording import Recording
 from pvemu.station.run import Run
 from pvemu.station.simulators import sized_plant
 from pvemu.station.source import Source

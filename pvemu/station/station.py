@@ -13,10 +13,10 @@ from functools import partial
 from pvemu.bench.bench import Bench, naming, require_distinct
 from pvemu.control.samples import Sample
 from pvemu.errors import InputError, OutputStateError, require_positive
+from pvemu.files.results.log import Recording
 from pvemu.station.connector import Connector
 from pvemu.station.output import Callbacks, Output, require_within_limits
 from pvemu.station.plan import Plan
-from pvemu.station.recording import Recording
 from pvemu.station.scheduler import RealTime, VirtualTime
 from pvemu.station.supplies import supplies_of
 from pvemu.station.switch import OutputState
