@@ -8,7 +8,7 @@ import numpy as np
 from pvemu.control.samples import BenchLimit, Sample
 from pvemu.models.curve import Curve
 from pvemu.models.hills import place_on
-from pvemu.trials.losses import CAUSES, STRETCH_SECONDS, in_watt_hours, lost_watts
+from pvemu.trials.losses import CAUSES, STRETCH_SECONDS, efficiency_of, in_watt_hours, lost_watts
 from pvemu.trials.procedure import DYNAMIC, Row, VoltageRange
 from pvemu.trials.results import RowResult
 
@@ -81,6 +81,7 @@ class Score:
         self._lost, self._lost_at = np.zeros(len(CAUSES)), np.zeros((len(CAUSES), 3))
         self._stretch: list[tuple[float, ...]] = []  # readings that are yet to be added to those
         self._curve: Curve | None = None
+        self._place = (0.0, 0.0, 0.0)  # of the latest reading on that curve
         self._on_peak_since: float | None = None
         self._found_after: float | None = None
         self._late_on_peak = 0.0
@@ -96,6 +97,7 @@ class Score:
         if voltage != last.voltage or current != last.current or curve is not self._curve:
             self._steps.add(self._readings, voltage, current, curve)
             self._worst, self._curve = max(self._worst, error), curve
+            self._place = place_on(curve, voltage)
         self._readings += 1
         self._limit.add(sample, seconds)
         self._uncertain_joules += sample.share_uncertainty * sample.available_power * seconds
@@ -105,10 +107,9 @@ class Score:
         point = min(int(scored / self._width), self._count - 1)
         self._latest[point] = sample
         reading = sample.time, voltage, current, sample.available_power, sample.bench_limited, error
-        place = place_on(curve, voltage)
-        self._stretch.append((point, seconds, curve.vmp, *reading, *place))
+        self._stretch.append((point, seconds, curve.vmp, *reading, *self._place))
         if self._row.test == "shade":
-            on_peak = place[1] == curve.vmp and sample.share_of_maximum >= _ON_PEAK
+            on_peak = self._place[1] == curve.vmp and sample.share_of_maximum >= _ON_PEAK
             self._watch_peak(on_peak, scored, seconds)
 
     def _add_stretch(self) -> None:
@@ -159,8 +160,7 @@ class Score:
             scored_seconds=seconds,
             energy_wh=drawn / 3600,
             available_energy_wh=offered / 3600,
-            # The emulator's own error can put the ratio a little outside what a panel allows.
-            efficiency=min(max(drawn / offered, 0.0), 1.0) if offered else 0.0,
+            efficiency=efficiency_of(drawn, offered) or 0.0,
             curve_error=math.sqrt(self._squares / seconds),
             curve_error_max=self._worst,
             loop_hz=self._readings / seconds,
