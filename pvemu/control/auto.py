@@ -8,7 +8,7 @@ from pvemu.control.controller import Controller
 from pvemu.control.corner import Corner
 from pvemu.control.descent import Descent
 from pvemu.control.device_speed import SpeedWatch
-from pvemu.control.doubt import PROBE_AFTER_SECONDS, Doubt, Probe
+from pvemu.control.doubt import Doubt, Probe
 from pvemu.control.follow import follow
 from pvemu.control.load import Kind, Load, LoadIdentifier
 from pvemu.control.meter import Meter
@@ -26,6 +26,7 @@ class AutoController(Controller):
         self._meter, self._moves, self._watch = Meter(), MoveFinder(), SpeedWatch()
         self._identifier, self._doubt, self._probe = LoadIdentifier(), Doubt(), Probe()
         self._content_with: object = None
+        self._content_until = 0.0
 
     @property
     def bench_limited(self) -> bool:
@@ -39,7 +40,7 @@ class AutoController(Controller):
     def update(self, curve: Curve, reading: Reading, applied: Setpoint) -> Setpoint:
         # Most readings change nothing, and virtual time is quicker for not deciding again.
         situation = curve, reading[1:], applied
-        if situation == self._content_with:
+        if situation == self._content_with and reading.time <= self._content_until:
             self._meter.repeat(reading)
             return applied
         self._content_with = None
@@ -65,9 +66,10 @@ class AutoController(Controller):
             return applied
         known = self._identifier.update(seen, curve)
         wanted = follow(known, seen, curve, applied, self.series) if known else applied
-        calm = move.still_for > max(seen.patience, PROBE_AFTER_SECONDS) and not self._doubt.stands
-        if calm and seen.settled and wanted == applied and seen.point == reading[1:]:
+        if seen.settled and wanted == applied and seen.point == reading[1:]:
+            # Keeping still is evidence too, and is weighed each time that a patience has passed.
             self._content_with = situation
+            self._content_until = seen.time + seen.patience - move.still_for % seen.patience
         return wanted
 
 

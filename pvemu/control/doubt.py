@@ -13,7 +13,7 @@ _CHARGING_SECONDS = 0.3
 # So many steps within that memory are a device at work, and not a change of load.
 _AT_WORK, _MEMORY_SECONDS = 2.5, 10.0
 _TOLERANCE = 0.02  # the share of the maximum that may then be unaccounted for
-PROBE_AFTER_SECONDS = 1.0
+_PROBE_AFTER_SECONDS = 1.0
 
 
 class Doubt:
@@ -116,7 +116,7 @@ class Probe:
             return lower and seen.point.current > seen.limits.current / 2 + seen.band.current
         # Changing light takes a battery past the limit too, and it would lose its current.
         still_for = min(move.still_for, seen.time - self._light[1])
-        clings = seen.gap(curve) < NEAR_LIMIT and still_for > PROBE_AFTER_SECONDS
+        clings = seen.gap(curve) < NEAR_LIMIT and still_for > _PROBE_AFTER_SECONDS
         if not load.is_firm(curve):
             self._began = None
         elif clings and not self._began:
@@ -139,7 +139,7 @@ def _unvouched(last: Observation, seen: Observation, curve: Curve) -> float:
 
     The jump is squared, since the errors of many small ones cancel.
     """
-    (voltage, current), seconds = seen.point, min(seen.time - last.time, seen.response)
+    (voltage, current), seconds = seen.point, min(seen.interval, seen.response)
     jump = (voltage * current - math.prod(last.point)) ** 2 / curve.pmp
     return voltage * abs(current - curve.current(voltage)) * seconds + jump * seen.response / 2
 

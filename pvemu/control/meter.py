@@ -43,6 +43,7 @@ class Motion(Enum):
 
 class Observation(NamedTuple):
     time: float
+    interval: float  # since the reading before
     motion: Motion
     point: Point  # averaged while steady, and else the latest reading
     band: Point  # changes smaller than this are noise
@@ -125,6 +126,7 @@ class Meter:
         response = self._lag + (self._refresh.period or self._cycle) + self._cycle
         return Observation(
             reading.time,
+            reading.time - previous.time,
             motion,
             self._point,
             self._band,

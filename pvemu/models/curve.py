@@ -59,7 +59,7 @@ class Curve(ABC):
         """Current at the true maximum of power."""
         return self.current(self.vmp)
 
-    @property
+    @cached_property
     def pmp(self) -> float:
         """The true maximum of power."""
         return self.vmp * self.imp

@@ -22,7 +22,7 @@ NONE = SeriesParts()
 
 def seen(time, volts, amps, limits=OPEN, motion=Motion.ARRIVED):
     band = Point(0.01, 0.002)
-    return Observation(time, motion, Point(volts, amps), band, Setpoint(*limits), 1.0, 0.2)
+    return Observation(time, 0.01, motion, Point(volts, amps), band, Setpoint(*limits), 1.0, 0.2)
 
 
 def watch(points, limits=OPEN, cycle=0.01):
