@@ -1,11 +1,16 @@
 """Takes over one output of a supply, in an order that disturbs no other."""
 
 from collections.abc import Collection
-from typing import NamedTuple
 
 from pvemu.control.supply import Limits
 from pvemu.drivers.commands import dialect, discovery
-from pvemu.drivers.commands.channels import Channels, choose_output, find_channels, tell_twins_apart
+from pvemu.drivers.commands.channels import (
+    Channels,
+    choose_output,
+    find_channels,
+    no_such_channel,
+    tell_twins_apart,
+)
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.family import OutputRatings
 from pvemu.drivers.commands.requirements import require_fit_state
@@ -16,12 +21,7 @@ from pvemu.drivers.safety.watchdog import Watchdog
 from pvemu.errors import InputError
 
 
-class Survey(NamedTuple):
-    output: OutputRatings
-    channels: Channels
-
-
-def survey(connection: Connection, chosen: Collection[int]) -> Survey:
+def survey(connection: Connection, chosen: Collection[int]) -> tuple[OutputRatings, Channels]:
     """Learn the supply's commands and outputs, and select the one that is meant. No switching."""
     guessing = dialect.is_guesswork(connection)
     if guessing:
@@ -46,18 +46,14 @@ def survey(connection: Connection, chosen: Collection[int]) -> Survey:
     output = _usable_output(connection, channels)
     if channels and guessing:
         channels = tell_twins_apart(connection, channels)
-    return Survey(output, channels or Channels(()))
+    return output, channels or Channels(())
 
 
 def survey_another(connection: Connection, channels: Channels, number: int) -> OutputRatings:
     """After `survey`, for a further channel of that supply, which is left selected."""
     commands = connection.family.commands
     if not commands.select_channel and "{channel" not in commands.set_voltage:
-        raise InputError(
-            f"{connection.link.address} has no channel {number} that pvemu can use (its commands "
-            "reach one output)",
-            "give another --channel",
-        )
+        raise no_such_channel(connection, number, "its commands reach one output")
     connection.channel = number
     return _usable_output(connection, channels if channels.reachable else None)
 
@@ -65,11 +61,7 @@ def survey_another(connection: Connection, channels: Channels, number: int) -> O
 def _usable_output(connection: Connection, channels: Channels | None) -> OutputRatings:
     output = choose_output(connection, channels)
     if output.rail:
-        raise InputError(
-            f"{connection.link.address} has no channel {connection.channel} that pvemu can use "
-            f"(it is a {output.rail} rail)",
-            "give another --channel, or none",
-        )
+        raise no_such_channel(connection, connection.channel or 1, f"it is a {output.rail} rail")
     return output
 
 

@@ -12,7 +12,8 @@ from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.family import ModeName
 from pvemu.drivers.commands.replies import setting
 from pvemu.drivers.safety import shutdown
-from pvemu.drivers.supply_channel import OutputGuard, SupplyChannel
+from pvemu.drivers.safety.guard import Guard
+from pvemu.drivers.supply_channel import SupplyChannel
 from pvemu.errors import InputError, InstrumentError, LimitError, OutputStateError
 
 _MODES: dict[str, ModeName] = {"battery": "voltage", "cc": "current", "resistor": "resistance"}
@@ -24,12 +25,11 @@ _STEP = 0.001
 class ScpiLoad:
     """Connecting switches the input off."""
 
-    def __init__(self, connection: Connection, guard: OutputGuard | None = None) -> None:
+    def __init__(self, connection: Connection, guard: Guard | None = None) -> None:
         self.connection, self._guard = connection, guard
         self.identity = connection.identified.identity
         output = choose_output(connection)
-        self.ratings = Limits(output.volts or math.inf, output.amps or math.inf)
-        self.power_rating = output.watts or math.inf
+        self.ratings, self.power_rating = output.ratings, output.watts or math.inf
         self._mode: ModeName | None = None
         self._range = ""
         self._level = 0.0

@@ -12,9 +12,10 @@ from pvemu.control.supply import Limits, Setpoint
 from pvemu.drivers import starter, timing
 from pvemu.drivers.commands import dialect, discovery, replies
 from pvemu.drivers.commands.connection import Connection
+from pvemu.drivers.safety.guard import Guard
 from pvemu.drivers.safety.neighbours import OthersNotFreeError
 from pvemu.drivers.supply import ConnectedSupply
-from pvemu.drivers.supply_channel import OutputGuard, SupplyChannel
+from pvemu.drivers.supply_channel import SupplyChannel
 from pvemu.errors import InstrumentError, OutputStateError, PvemuError
 
 SAFE_LEVEL = Limits(3.0, 0.25)
@@ -121,7 +122,7 @@ class CheckingConnection(Connection):
 def run_probe(
     connection: CheckingConnection,
     level: Limits | None,
-    guard: OutputGuard | None,
+    guard: Guard | None,
     cancelled: Callable[[], bool],
     *,
     others_free: bool = False,
@@ -185,7 +186,7 @@ def run_probe(
     )
 
 
-def _take_over(supply: ConnectedSupply, guard: OutputGuard | None) -> SupplyChannel:
+def _take_over(supply: ConnectedSupply, guard: Guard | None) -> SupplyChannel:
     try:
         return SupplyChannel(supply, guard=guard)
     except BaseException:
@@ -222,7 +223,7 @@ def _check_queries(connection: CheckingConnection) -> None:
         # An unknown supply may have turned out to have a better switch.
         query = in_use.get(key, defined) if key == "output_state" else defined
         line = replies.fill(query.query, connection.channel or 1)
-        if (key, query) not in list(connection.family.queries()):
+        if (key, query) not in connection.family.queries():
             connection.checks[query.query] = Check(line, "absent", "done without")
         elif key.startswith("measure_") and connection.family.commands.meters_need_output:
             connection.checks[query.query] = Check(line, "skipped", "it needs the output on")

@@ -1,25 +1,23 @@
 """Drives one output of a supply from its family's definition: all its switching and checking."""
 
 import math
-from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import cycle
-from typing import Protocol
 
 from pvemu.control.limits import tighter
 from pvemu.control.supply import Limits, Setpoint
 from pvemu.drivers import connecting
 from pvemu.drivers.commands import discovery, resistance
-from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.family import Range
 from pvemu.drivers.commands.meters import read_meters
 from pvemu.drivers.commands.replies import setting
 from pvemu.drivers.commands.requirements import require_fit_state
 from pvemu.drivers.commands.setpoints import CURRENT, VOLTAGE, Axis, Setpoints
 from pvemu.drivers.safety import shutdown
-from pvemu.drivers.safety.live_output import STOP_OTHER_CONTROL, LiveOutput, standing_voltage
+from pvemu.drivers.safety.guard import Guard
+from pvemu.drivers.safety.live_output import LiveOutput
 from pvemu.drivers.safety.protection import Protection
 from pvemu.drivers.safety.readings import ReadingCheck
 from pvemu.drivers.supply import ConnectedSupply
@@ -29,32 +27,6 @@ from pvemu.errors import InstrumentError
 _LARGEST_TARE = 0.005
 # Until then, a slow meter or the output capacitor may still show the last run's current.
 _DISCHARGE_SECONDS = 3.0
-# A setting that has to be put back so often in so long a time is in another's hands.
-_CHANGES, _CHANGE_SECONDS = 3, 20.0
-
-
-class OutputGuard(Protocol):
-    """Something outside this process that switches the output off if the process cannot."""
-
-    def arm(
-        self, connection: Connection, displaced: dict[str, str], limits: Limits | None = None
-    ) -> None: ...
-
-    def disarm(self, connection: Connection) -> None: ...
-
-    def report(self) -> str | None:
-        """Why it has switched the output off, or can no longer do so."""
-
-
-class TableInForce(Protocol):
-    """What an array mode follows, in place of the two settings."""
-
-    # A point of the table, which a live output cannot be far below.
-    peak: Setpoint
-    update_time: float
-
-    def review(self) -> None:
-        """Raise unless it is still in force."""
 
 
 class SupplyChannel:
@@ -67,16 +39,14 @@ class SupplyChannel:
         self,
         supply: ConnectedSupply,
         user_limits: Limits | None = None,
-        guard: OutputGuard | None = None,
+        guard: Guard | None = None,
     ) -> None:
         self._supply, self.connection = supply, (connection := supply.connection)
         self.number = number = connection.channel or 1
         self.identity, self.driver = connection.identified.identity, connection.identified.driver
         self._guard = guard
         self.limits = user_limits or Limits()
-        self.table: TableInForce | None = None  # until the output is switched off
-        self._live: LiveOutput | None = None
-        self._reading = (0.0, 0.0)
+        self._has_been_on = False  # since it was last confirmed off
         self._tare = 0.0
         self._live_until = -math.inf
         self._neighbours, self.watchdog = supply.neighbours_of(number), supply.watchdog
@@ -85,22 +55,25 @@ class SupplyChannel:
         self.output = connecting.take_over(
             connection, supply.outputs[number], self._independence, self.watchdog, self.limits
         )
-        self.ratings = Limits(self.output.volts or math.inf, self.output.amps or math.inf)
-        self.power_rating = self.output.watts or math.inf
+        self.ratings, self.power_rating = self.output.ratings, self.output.watts or math.inf
+        # Ohms that the output can be given while it is on. Most supplies have none.
+        self.most_resistance = self.output.max_resistance or 0.0
         self.protection = Protection(connection, self.output, self.limits)
         self.setpoints = supply.setpoints[number] = Setpoints(connection, self.output)
-        self._readings = ReadingCheck(self.ratings, self.limits)
-        self._ohms = 0.0
-        self._changes: deque[float] = deque([-math.inf], maxlen=_CHANGES)
+        readings = ReadingCheck(self.ratings, self.limits)
+        self.terminals = LiveOutput(
+            connection, self.protection, self.setpoints, readings, self._read
+        )
         self._once_on: tuple[Setpoint, Limits] | None = None  # where it must go on at zero
         self._recoveries = connection.recoveries
+        look_at_another = partial(self._independence.look_again, self.setpoints)
         self._routine_checks: Iterator[Callable[[], None]] = cycle(
             (
                 self.raise_errors,
-                partial(self._review, CURRENT),
+                partial(self.setpoints.review, CURRENT),
                 self.protection.raise_trips,
-                partial(self._review, VOLTAGE),
-                *[self._look_at_another] * (len(supply.channels.reachable) > 1),
+                partial(self.setpoints.review, VOLTAGE),
+                *[look_at_another] * (len(supply.channels.reachable) > 1),
             )
         )
 
@@ -110,8 +83,7 @@ class SupplyChannel:
         if all(map(math.isfinite, self.ratings)) or self._switch_in_use:
             return
         # The search writes trial settings, which must never reach live terminals.
-        commands = self.connection.family.commands
-        if commands.output_state is None:
+        if self.connection.family.commands.output_state is None:
             self.switch_off()
         elif self.output_is_on():
             return
@@ -123,13 +95,7 @@ class SupplyChannel:
         def highest(axis: Axis) -> float:
             if math.isfinite(self.ratings[axis]):
                 return self.ratings[axis]
-            return discovery.highest_setting(
-                self.connection,
-                (commands.set_voltage, commands.set_current)[axis],
-                (commands.voltage_setpoint, commands.current_setpoint)[axis],
-                wanted[axis],
-                partial(self.setpoints.took, axis),
-            )
+            return discovery.highest_setting(self.connection, self.setpoints, axis, wanted[axis])
 
         self.ratings = Limits(highest(VOLTAGE), highest(CURRENT))
         self.setpoints.zero_voltage()
@@ -137,12 +103,12 @@ class SupplyChannel:
     def open_ranges(self) -> None:
         """Before a run, which picks its own range as it switches on."""
         if self.output.ranges:
-            self.ratings = Limits(self.output.volts or math.inf, self.output.amps or math.inf)
+            self.ratings = self.output.ratings
 
     def zero_ammeter(self, amps: float) -> float:
         self.connection.select_channel()
         voltage = self._standing_voltage()
-        current = self._reading[1] + self._tare
+        current = self.terminals.reading[CURRENT] + self._tare
         if self.connection.clock.now() - self._live_until > _DISCHARGE_SECONDS:
             small = abs(current) < _LARGEST_TARE * min(self.ratings.current, 20 * amps)
             self._tare = current if small else 0.0
@@ -155,51 +121,36 @@ class SupplyChannel:
 
     def judge(self, reading: tuple[float, float]) -> None:
         """Raise if a live output delivers too much, or nothing. The meter may be a load's."""
-        self._reading = reading
-        if not (live := self._live):
+        self.terminals.reading = reading
+        if not self._has_been_on:
             return
-        if not self.live:  # suspended for the dark, which is when a charger feeds back
-            if self._readings.beyond_bounds(reading[0]):
-                self._standing_voltage()
-            return
-        live.judge(reading, written := self._expected)
-        if self.table:
-            return
-        volts = reading[0] + self._ohms * reading[1]
-        if self._readings.stays_adrift(self.connection.clock.now(), volts, reading[1], written):
-            self._review(VOLTAGE)
-            self._review(CURRENT)
-            live.require_obedience()
+        if self.live:
+            self.terminals.judge()
+        # Else it is suspended for the dark, which is when a charger feeds back.
+        elif self.terminals.readings.beyond_bounds(reading[VOLTAGE]):
+            self._standing_voltage()
 
     def allow(self, ceiling: Limits) -> None:
         """Make room in the protection and the checks, before anything higher is sent."""
         self.protection.cover(ceiling)
-        self._readings.allow(ceiling)
+        self.terminals.readings.allow(ceiling)
 
     def apply(self, setpoint: Setpoint, ceiling: Limits) -> Setpoint:
         self.allow(ceiling)
         self._write(setpoint, ceiling)
         return self.setpoints.written
 
-    @property
-    def most_resistance(self) -> float:
-        """Ohms that the output can be given while it is on. Most supplies have none."""
-        return self.output.max_resistance or 0.0
-
     def set_resistance(self, ohms: float) -> float:
         """Returns what was set. Switching on or off sets it back to zero."""
-        self._ohms = resistance.set_resistance(self.connection, ohms, self.most_resistance)
-        return self._ohms
+        self.terminals.ohms = resistance.set_resistance(self.connection, ohms, self.most_resistance)
+        return self.terminals.ohms
 
     def configure(self, setpoint: Setpoint, ceiling: Limits, highest: Limits) -> None:
         """With the output off, set the range, the protection and the settings, and read back."""
         connection, commands = self.connection, self.connection.family.commands
         if self.output_is_on():
             self.switch_off()
-        # Settings that have no query may be lost in a glitch, so it takes one clean pass.
-        recoveries = None
-        while recoveries != connection.recoveries:
-            recoveries = connection.recoveries
+        for _ in connection.until_undisturbed():
             connection.take_control()
             connection.errors()
             require_fit_state(connection)
@@ -228,9 +179,9 @@ class SupplyChannel:
                 f"the current is held to {self.protection.most_current:.4g} A, since any more "
                 "would trip an over-current protection that cannot be switched off"
             )
-        self._readings = ReadingCheck(self.ratings, self.limits)
-        self._readings.allow(ceiling)
-        self._readings.allow(tighter(highest, self.limits))
+        self.terminals.readings = readings = ReadingCheck(self.ratings, self.limits)
+        readings.allow(ceiling)
+        readings.allow(tighter(highest, self.limits))
         self._recoveries = self.connection.recoveries
         self.watchdog.remember()
         if self._guard:
@@ -242,22 +193,18 @@ class SupplyChannel:
         self.connection.select_channel()
         self._neighbours.require_safe_to_switch_on()
         self._require_state()
-        if self.table:
-            self.table.review()
+        if self.terminals.table:
+            self.terminals.table.review()
         else:
-            self._review(VOLTAGE)
-            self._review(CURRENT)
+            self.setpoints.review(VOLTAGE, CURRENT)
 
     def switch_on(self) -> Setpoint:
-        connection, supply = self.connection, self._supply
-        self._readings.begin(self._standing_voltage())
+        connection, supply, live = self.connection, self._supply, self.terminals
+        live.readings.begin(self._standing_voltage())
         self.watchdog.arm()
         self.protection.clear_any_trip()
-        self._recoveries, self._ohms = connection.recoveries, 0.0
-        self._live = live = LiveOutput(
-            connection, self.protection, self.setpoints, self._readings, self._read
-        )
-        live.on_a_table, self.protection.find_cause = bool(self.table), live.find_cause
+        self._recoveries, self._has_been_on = connection.recoveries, True
+        live.ohms, live.stuck_on, self.protection.find_cause = 0.0, False, live.find_cause
         supply.live.add(self.number)
         if self._switch_in_use:
             live.require_on()  # another "on" would undo a trip, or the Output key
@@ -270,7 +217,7 @@ class SupplyChannel:
         if self._once_on:
             self._write(*self._once_on)
         if connection.family.commands.output_state is None or not connection.identified.recognised:
-            live.require_life(self._expected)
+            live.require_life()
         return self.setpoints.written
 
     @property
@@ -292,25 +239,25 @@ class SupplyChannel:
 
     def check(self) -> None:
         """The output's state each time, and the rest by turns, so that the loop is not held up."""
-        connection = self.connection
+        connection, live = self.connection, self.terminals
         self.heed_the_guard()
         connection.select_channel()
         self._require_state()
         # Some supplies go on reporting "on" after a trip.
-        volts, amps = self._expected
-        if self._reading[0] < 0.95 * volts and self._reading[1] < 0.5 * amps:
+        volts, amps = live.expected
+        if live.reading[VOLTAGE] < 0.95 * volts and live.reading[CURRENT] < 0.5 * amps:
             self.protection.raise_trips()
-        self.judge(self._reading)  # which a simulator at rest is not asked for again
+        self.judge(live.reading)  # which a simulator at rest is not asked for again
         self._supply.keep_the_idle_at_zero()
-        if self.table:
-            self.table.review()
+        if live.table:
+            live.table.review()
         if self.needs_check:
             self._recoveries = connection.recoveries
-            if not self.table:
+            if not live.table:
                 self.setpoints.rewrite()
             connection.errors()  # of the glitch's making
         else:
-            self.raise_errors() if self.table else next(self._routine_checks)()
+            self.raise_errors() if live.table else next(self._routine_checks)()
 
     def heed_the_guard(self) -> None:
         if self._guard and (report := self._guard.report()):
@@ -326,7 +273,7 @@ class SupplyChannel:
         """Sends "off" and confirms it, whatever the output is believed to be."""
         supply, connection = self._supply, self.connection
         supply.live.discard(self.number)
-        self.table = None
+        self.terminals.table = None
         guard_is_acting = self._guard is not None and self._guard.report() is not None
         if guard_is_acting:
             self._stop_the_others()
@@ -334,21 +281,16 @@ class SupplyChannel:
             self._neighbours.require_safe_to_switch_off()
             # An output that will not go off must not keep the others from doing so.
             shutdown.switch_off(connection, None, self.limits, supply.turns.give_way)
-        if self._live:
-            if self._live.stuck_on:
-                self._live.require_no_delivery(self._read())
-            self._live, self._live_until = None, connection.clock.now()
+        if self._has_been_on:
+            if self.terminals.stuck_on:
+                self.terminals.require_no_delivery(self._read())
+            self._has_been_on, self._live_until = False, connection.clock.now()
             self._independence.look_after_a_run()
         resistance.leave_no_resistance(connection)
         if not supply.live:
             self.watchdog.restore()
         if self._guard:
             self._guard.disarm(connection)
-
-    @property
-    def _expected(self) -> Setpoint:
-        """A live output is at one of these two, or beyond it."""
-        return self.table.peak if self.table else self.setpoints.written
 
     @property
     def _switch_in_use(self) -> bool:
@@ -366,8 +308,8 @@ class SupplyChannel:
         expected = self.live or self._switch_in_use
         if state is None or connection.ask_flag(state) == expected:
             return
-        if self.table:
-            connection.clock.sleep(self.table.update_time)
+        if self.terminals.table:
+            connection.clock.sleep(self.terminals.table.update_time)
         if connection.ask_flag(state) == expected:
             return
         if expected:
@@ -394,17 +336,9 @@ class SupplyChannel:
                 self.connection.send(self.connection.family.commands.output_off)
 
     def _standing_voltage(self) -> float:
-        def read() -> tuple[float, float]:
-            self._reading = self._read()
-            return self._reading
-
         # The whole supply's rating, since a lower range does not make its terminals any weaker.
-        rated = Limits(self.output.volts or self.ratings.voltage, self.ratings.current)
-        return standing_voltage(self.connection, ReadingCheck(rated, self.limits), read)
-
-    def _look_at_another(self) -> None:
-        if self._independence.look_again(self.setpoints.written.voltage):
-            self.setpoints.rewrite()
+        rated = self.output.volts or self.ratings.voltage
+        return self.terminals.standing_voltage(rated, self.limits.voltage)
 
     def _read(self) -> tuple[float, float]:
         voltage, current = read_meters(self.connection, self.ratings.voltage)
@@ -439,16 +373,3 @@ class SupplyChannel:
             f"{self.connection.link.address} reports error {errors[0]}",
             "run with --trace to see which command it refused",
         )
-
-    def _review(self, axis: Axis) -> None:
-        if self.setpoints.settled(axis) and not self.setpoints.confirm(axis):
-            self._changes.append(now := self.connection.clock.now())
-            if now - self._changes[0] < _CHANGE_SECONDS:
-                raise InstrumentError(
-                    f"the settings of {self.connection.link.address} keep being changed at the "
-                    "supply",
-                    STOP_OTHER_CONTROL,
-                )
-            self.connection.notify(
-                "a setting was lost or changed at the supply, and was sent again"
-            )

@@ -58,7 +58,7 @@ class TableDriver:
                 f"{connection.link.address} did not enter its array mode ({cause})",
                 "check that this unit has one, or use --controller auto",
             )
-        channel.table = self
+        channel.terminals.table = self
         connection.send_all(self.mode.reset)
         channel.protection.renew(highest)  # which a change of mode may have reset
         if isinstance(rules, Grid):

@@ -27,9 +27,7 @@ def send_points(
             break
     else:
         raise _refusal(connection, cause)
-    recoveries = None
-    while recoveries != connection.recoveries:
-        recoveries = connection.recoveries
+    for _ in connection.until_undisturbed():
         connection.send_all(_filled(connection, rules.activate, slot))
         errors = connection.errors()
     if errors:

@@ -98,13 +98,7 @@ def choose_output(connection: Connection, channels: Channels | None = None) -> O
     family, given = connection.family, connection.channel
     connection.channel = channel = given or 1
     listed = family.outputs(connection.identified.identity)
-
-    def missing(evidence: str) -> InputError:
-        return InputError(
-            f"{connection.link.address} has no channel {channel} that pvemu can use ({evidence})",
-            "give another --channel, or none",
-        )
-
+    missing = partial(no_such_channel, connection, channel)
     if channels and channel in channels.beyond_reach:
         raise _not_selected(connection, channels.beyond_reach[channel])
     if listed and channel > len(listed):
@@ -123,6 +117,13 @@ def choose_output(connection: Connection, channels: Channels | None = None) -> O
         else:
             raise _not_selected(connection, refusal) if listed or alone else missing(refusal)
     return listed[channel - 1] if listed else family.output
+
+
+def no_such_channel(connection: Connection, channel: int, evidence: str) -> InputError:
+    return InputError(
+        f"{connection.link.address} has no channel {channel} that pvemu can use ({evidence})",
+        "give another --channel, or none",
+    )
 
 
 def _select(connection: Connection, channel: int) -> str:
@@ -263,7 +264,7 @@ def _find_own_switch(connection: Connection, channels: Channels) -> None:
         return
     connection.family = connection.family.with_commands(shared_switch=True)
     # Where it selects from 0, nothing says from where it counts in other commands.
-    from_zero = "{channel0}" in (commands.select_channel or "")
+    from_zero = connection.family.counts_from_zero
     for state, switch in () if channels.beyond_reach else _OWN_SWITCHES[: 1 if from_zero else None]:
         query = Query(query=state)
         parse = partial(read_flag, query)

@@ -57,9 +57,12 @@ class Connection:
         """False from sending a query until its reply makes sense."""
         return self._exchanges.in_step
 
-    @property
-    def round_trip(self) -> float:
-        return self._exchanges.round_trip
+    def until_undisturbed(self) -> Iterator[None]:
+        """Repeats a loop until one pass meets no glitch, since any may have lost a setting."""
+        recoveries = None
+        while recoveries != self.recoveries:
+            recoveries = self.recoveries
+            yield
 
     def send(self, template: str, value: Decimal | None = None) -> None:
         if template:
@@ -102,10 +105,8 @@ class Connection:
         timeout = self._optional_timeout()
 
         def answers() -> bool:
-            with suppress(NoReplyError):
-                if parse(self._exchanges.reply_to(line, timeout)) is not None:
-                    self._exchanges.in_step = True
-                    return True
+            if self._exchanges.any_answer(line, parse, timeout) is not None:
+                return True
             self._exchanges.resynchronise()
             return False
 
@@ -119,10 +120,8 @@ class Connection:
         timeout = self._optional_timeout(0.25 if self.link.medium == "socket" else 1)
 
         def answer() -> T | None:
-            with suppress(NoReplyError):
-                if (value := parse(self._exchanges.reply_to(line, timeout))) is not None:
-                    self._exchanges.in_step = True
-                    return value
+            if (value := self._exchanges.any_answer(line, parse, timeout)) is not None:
+                return value
             late = self._exchanges.catch_up()
             return parse(late[0]) if late else None
 
@@ -143,16 +142,14 @@ class Connection:
     def keeps_up(self, command: str, query: str, parse: Callable[[str], object]) -> bool:
         """Whether a query is answered straight after a harmless command, and after itself."""
         timeout = self._optional_timeout()
+        answer = partial(self._exchanges.any_answer, query, parse, timeout)
 
         def attempt() -> bool:
             with suppress(NoReplyError):
                 self._exchanges.command(command)
                 if not self._exchanges.resynchronise(timeout):  # some object to the command aloud
                     self._exchanges.command(command)
-                if all(
-                    parse(self._exchanges.reply_to(query, timeout)) is not None for _ in range(2)
-                ):
-                    self._exchanges.in_step = True
+                if all(answer() is not None for _ in range(2)):
                     return True
             self._exchanges.catch_up()
             return False
@@ -208,7 +205,7 @@ class Connection:
 
     def selected_channel(self, query: Query) -> int:
         """From 1, however the instrument counts."""
-        return int(self.ask_number(query)) + self._counts_from_zero
+        return int(self.ask_number(query)) + self.family.counts_from_zero
 
     def release(self) -> None:
         """Give the front panel back. Nothing follows, since any command may take it again."""
@@ -241,21 +238,18 @@ class Connection:
             self._exchanges.command(self._fill(template))
         self.require_selected()
 
-    @property
-    def _counts_from_zero(self) -> bool:
-        return "{channel0}" in (self.family.commands.select_channel or "")
-
     def require_selected(self) -> None:
         if (query := self.family.commands.selected_channel) and self._selection():
             selected = self._exchanges.answer(query.query, partial(replies.read_number, query))
-            if (selected := selected + self._counts_from_zero) != self.channel:
+            if (selected := selected + self.family.counts_from_zero) != self.channel:
                 raise InstrumentError(
                     f"{self.link.address} keeps output {selected:g} selected, not {self.channel}",
                     "check that no other program is using it",
                 )
 
     def _optional_timeout(self, share: float = 1.0) -> float:
-        return min(share * _OPTIONAL_TIMEOUT + 4 * self.round_trip, self.family.link.timeout)
+        wait = share * _OPTIONAL_TIMEOUT + 4 * self._exchanges.round_trip
+        return min(wait, self.family.link.timeout)
 
     def _opening(self) -> list[str]:
         return [*(self.family.commands.remote if self.in_remote else ()), *self._selection()]

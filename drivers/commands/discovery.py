@@ -7,6 +7,7 @@ from functools import partial
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.family import OutputRatings, Query
 from pvemu.drivers.commands.replies import fill, read_flag, read_number, setting
+from pvemu.drivers.commands.setpoints import Axis, Setpoints
 from pvemu.errors import InstrumentError, parts_of
 
 # The queries that may be optional, and the keys that are of no use without each.
@@ -110,23 +111,16 @@ def _within_its_input(connection: Connection, output: OutputRatings, volts: floa
     return volts
 
 
-def highest_setting(
-    connection: Connection,
-    template: str,
-    query: Query | None,
-    wanted: float,
-    took: Callable[[float, float], bool],
-) -> float:
+def highest_setting(connection: Connection, trials: Setpoints, axis: Axis, wanted: float) -> float:
     """Infinity if the supply takes `wanted`, and else its ceiling, found by halving. Output off."""
+    template, query = trials.templates[axis], trials.queries[axis]
 
     def taken(value: float) -> float | None:
-        recoveries = connection.recoveries
-        connection.send(template, setting(value))
-        refused = connection.errors()
-        answer = connection.ask_number(query) if query and not refused else value
-        if connection.recoveries != recoveries:
-            return taken(value)
-        return min(answer, value) if not refused and took(value, answer) else None
+        for _ in connection.until_undisturbed():
+            connection.send(template, setting(value))
+            refused = connection.errors()
+            answer = connection.ask_number(query) if query and not refused else value
+        return min(answer, value) if not refused and trials.took(axis, value, answer) else None
 
     if wanted <= 0 or taken(wanted) is not None:
         return math.inf

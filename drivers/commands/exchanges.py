@@ -6,6 +6,7 @@ Nothing here knows of channels, and nothing is repeated: connection.py does both
 import math
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TypeVar
 
 from pvemu.control.clock import Clock
@@ -71,6 +72,14 @@ class Exchanges:
     def answer(self, line: str, parse: Callable[[str], T | None]) -> T:
         return self.parsed(line, self.reply_to(line), parse)
 
+    def any_answer(self, line: str, parse: Callable[[str], T | None], timeout: float) -> T | None:
+        """For a query that the instrument may lack. With None, it is left out of step."""
+        with suppress(NoReplyError):
+            if (value := parse(self.reply_to(line, timeout))) is not None:
+                self.in_step = True
+                return value
+        return None
+
     def reply_to(self, line: str, timeout: float | None = None) -> str:
         self._write(line)
         return self._read(line, timeout or self._pacing.timeout)
@@ -121,7 +130,7 @@ class Exchanges:
             try:
                 reply = self._read(identify, timeout or self._pacing.timeout)
             except NoReplyError:
-                if late[1:] and _AN_IDENTITY.fullmatch(late[-1]) and self._is_another(late[-1]):
+                if late[1:] and self._is_another_identity(late[-1]):
                     raise InstrumentError(
                         f"another instrument now answers at {self._link.address} ({late[-1][:80]})",
                         "check which cable goes to which supply",
@@ -133,9 +142,9 @@ class Exchanges:
             late.append(reply)
         raise InstrumentError(f"{self._link.address} answers out of turn", "switch it off and on")
 
-    def _is_another(self, reply: str) -> bool:
+    def _is_another_identity(self, reply: str) -> bool:
         """And not the rest of our own identity, cut in two."""
-        return reply not in self._identified.identity
+        return bool(_AN_IDENTITY.fullmatch(reply)) and reply not in self._identified.identity
 
     def _raise_any_refusal(self, reply: str, command: str) -> None:
         if _REFUSAL.match(reply):

@@ -1,5 +1,6 @@
 """The keys of an instrument definition, format 1: a family's commands, as data."""
 
+import math
 import re
 from collections.abc import Collection, Iterator
 from decimal import Decimal
@@ -8,6 +9,7 @@ from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
+from pvemu.control.supply import Limits
 from pvemu.drivers.links.link import Handshake, Medium, Parity, Wire, for_modbus
 from pvemu.files.toml_tables import KeyedError, TomlTable, require_format
 
@@ -191,6 +193,10 @@ class OutputRatings(TomlTable):
         except (LookupError, TypeError, ValueError):
             return data  # it has none, or a mistake that the fields will name
 
+    @property
+    def ratings(self) -> Limits:
+        return Limits(self.volts or math.inf, self.amps or math.inf)
+
 
 class CommandsTable(TomlTable):
     identify: Command = "*IDN?"
@@ -309,6 +315,10 @@ class Family(TomlTable):
         return bool(queue or self.link.acknowledgement)
 
     @property
+    def counts_from_zero(self) -> bool:
+        return "{channel0}" in (self.commands.select_channel or "")
+
+    @property
     def has_channels(self) -> bool:
         commands = self.commands
         return bool(commands.select_channel) or "{channel" in commands.output_off + (
@@ -329,13 +339,16 @@ class Family(TomlTable):
             ]
         return None if self.has_channels else [OutputRatings(**shared)]
 
-    def queries(self) -> Iterator[tuple[str, Query]]:
-        """Each query that gives a number or a state, with its key."""
-        for table in (self.commands, self.protection):
+    def entries(self) -> Iterator[tuple[tuple[str, str], object]]:
+        """Each command, query and figure that is in use, with its table and key."""
+        for name, table in (("commands", self.commands), ("protection", self.protection)):
             for key, value in table:
                 for item in value if isinstance(value, list) else [value]:
-                    if isinstance(item, Query):
-                        yield key, item
+                    yield (name, key), item
+
+    def queries(self) -> list[tuple[str, Query]]:
+        """Each query that gives a number or a state, with its key."""
+        return [(key, item) for (_, key), item in self.entries() if isinstance(item, Query)]
 
     def with_commands(self, **commands: object) -> Self:
         return self.model_copy(update={"commands": self.commands.model_copy(update=commands)})

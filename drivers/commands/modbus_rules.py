@@ -1,6 +1,5 @@
 """What a Modbus definition must keep to, since a wrong register or step is a wrong output."""
 
-from collections.abc import Iterator
 from decimal import Decimal
 
 from pvemu.drivers.commands.family import Family, Query
@@ -8,7 +7,6 @@ from pvemu.drivers.commands.registers import parse_request
 from pvemu.drivers.commands.replies import fill
 from pvemu.files.toml_tables import KeyedError
 
-Place = tuple[str, ...]
 _ONLY_FOR_TEXT = ("wake", "next_error", "select_channel", "watchdog")
 
 
@@ -17,7 +15,11 @@ def check_modbus(family: Family) -> None:
         return
     if family.tentative or family.kind != "supply":
         raise KeyedError(("modbus",), "only for a supply that is not tentative; remove one of them")
-    for place, item in _requests(family):
+    for place, item in ((("modbus", "signature"), modbus.signature), *family.entries()):
+        if item and place[-1] in _ONLY_FOR_TEXT:
+            raise KeyedError(place, "has no meaning in Modbus; remove it")
+        if not isinstance(item, str | Query):
+            continue
         line = item.query if isinstance(item, Query) else item
         identifying = place[-1] in ("identify", "signature")
         try:
@@ -42,15 +44,3 @@ def check_modbus(family: Family) -> None:
                 ("modbus", "models"),
                 f"{name} needs one output; give its volts, amps, voltage_step and current_step",
             )
-
-
-def _requests(family: Family) -> Iterator[tuple[Place, str | Query]]:
-    if family.modbus and family.modbus.signature:
-        yield ("modbus", "signature"), family.modbus.signature
-    for name, table in (("commands", family.commands), ("protection", family.protection)):
-        for key, value in table:
-            if value and key in _ONLY_FOR_TEXT:
-                raise KeyedError((name, key), "has no meaning in Modbus; remove it")
-            for item in value if isinstance(value, list) else [value]:
-                if isinstance(item, str | Query):
-                    yield (name, key), item

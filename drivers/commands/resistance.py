@@ -15,9 +15,7 @@ def set_resistance(connection: Connection, ohms: float, most: float) -> float:
     if not (commands.set_resistance and commands.resistance_setpoint):
         return 0.0
     value = setting(min(ohms, most) if ohms > 0 else 0.0, _STEP, most)
-    recoveries = None
-    while recoveries != connection.recoveries:  # a glitch may have lost the setting
-        recoveries = connection.recoveries
+    for _ in connection.until_undisturbed():
         connection.send(commands.set_resistance, value)
         taken = connection.ask_number(commands.resistance_setpoint)
     if abs(taken - float(value)) > _STEP / 2:

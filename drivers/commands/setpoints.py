@@ -1,6 +1,7 @@
 """A channel's two settings: written in a safe order, in the supply's own steps, and read back."""
 
 import math
+from collections import deque
 from decimal import Decimal
 from typing import Literal
 
@@ -17,20 +18,24 @@ CURRENT: Axis = 1
 
 # Some supplies report the old setting for a moment.
 READBACK_LAG = 0.1
+# A setting that has to be put back so often in so long a time is in another's hands.
+_CHANGES, _CHANGE_SECONDS = 3, 20.0
+STOP_OTHER_CONTROL = "stop any timer, delayer, list or other program, and leave its knobs alone"
 
 
 class Setpoints:
     def __init__(self, connection: Connection, output: OutputRatings) -> None:
         commands = connection.family.commands
         self._connection = connection
-        self._templates = commands.set_voltage, commands.set_current
-        self._queries = commands.voltage_setpoint, commands.current_setpoint
+        self.templates = commands.set_voltage, commands.set_current
+        self.queries = commands.voltage_setpoint, commands.current_setpoint
         self._steps = output.voltage_step, output.current_step
         self._lowest = output.min_voltage or 0.0, output.min_current or 0.0
         self._ratings = output.volts or 0.0, output.amps or 0.0
         self._lag = READBACK_LAG + connection.family.timing.setpoint_delay
         self._written: list[Decimal | None] = [None, None]
         self._written_at = [0.0, 0.0]
+        self._changes: deque[float] = deque([-math.inf], maxlen=_CHANGES)
 
     @property
     def written(self) -> Setpoint:
@@ -82,13 +87,23 @@ class Setpoints:
             if (value := self._written[axis]) is not None:
                 self._send(axis, value)
 
-    def settled(self, axis: Axis) -> bool:
-        """Whether the setting has stood long enough to be read back."""
-        return self._connection.clock.now() - self._written_at[axis] > self._lag
+    def review(self, *axes: Axis) -> None:
+        """Put back a setting that has changed, once it has stood long enough to be read back."""
+        connection, clock = self._connection, self._connection.clock
+        for axis in axes:
+            if clock.now() - self._written_at[axis] <= self._lag or self.confirm(axis):
+                continue
+            self._changes.append(now := clock.now())
+            if now - self._changes[0] < _CHANGE_SECONDS:
+                raise InstrumentError(
+                    f"the settings of {connection.link.address} keep being changed at the supply",
+                    STOP_OTHER_CONTROL,
+                )
+            connection.notify("a setting was lost or changed at the supply, and was sent again")
 
     def confirm(self, axis: Axis) -> bool:
         """Raise unless the setting reads back. Returns False if it had to be sent again."""
-        value, query = self._written[axis], self._queries[axis]
+        value, query = self._written[axis], self.queries[axis]
         if value is None or query is None or self._holds(axis):
             return True
         self._send(axis, value)
@@ -103,7 +118,7 @@ class Setpoints:
     def changed_at_the_supply(self) -> str | None:
         """In words, a setting that no longer reads back. Nothing is sent again."""
         for axis, name, unit in ((VOLTAGE, "voltage", "V"), (CURRENT, "current", "A")):
-            value, query = self._written[axis], self._queries[axis]
+            value, query = self._written[axis], self.queries[axis]
             if value is not None and query and not self._holds(axis):
                 return (
                     f"its {name} setting was changed at the supply, from {float(value):g} {unit} "
@@ -117,9 +132,10 @@ class Setpoints:
         return math.isclose(readback, value, abs_tol=0.002 * value + slack)
 
     def _set_up(self) -> None:
-        connection, recoveries, errors = self._connection, None, []
-        while connection.family.commands.setup and recoveries != connection.recoveries:
-            recoveries = connection.recoveries
+        connection = self._connection
+        if not connection.family.commands.setup:
+            return
+        for _ in connection.until_undisturbed():
             connection.errors()
             connection.send_all(connection.family.commands.setup)
             errors = connection.errors()
@@ -130,12 +146,12 @@ class Setpoints:
             )
 
     def _holds(self, axis: Axis) -> bool:
-        query, value = self._queries[axis], float(self._written[axis] or 0)
+        query, value = self.queries[axis], float(self._written[axis] or 0)
         if query is None or self.took(axis, value, self._connection.ask_number(query)):
             return True
         self._connection.clock.sleep(self._lag)
         return self.took(axis, value, self._connection.ask_number(query))
 
     def _send(self, axis: Axis, value: Decimal) -> None:
-        self._connection.send(self._templates[axis], value)
+        self._connection.send(self.templates[axis], value)
         self._written[axis], self._written_at[axis] = value, self._connection.clock.now()

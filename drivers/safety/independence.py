@@ -11,7 +11,7 @@ from typing import TypeVar
 from pvemu.drivers.commands.channels import Channels, fixed_rails, named
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.replies import setting
-from pvemu.drivers.commands.setpoints import READBACK_LAG
+from pvemu.drivers.commands.setpoints import READBACK_LAG, Setpoints
 from pvemu.drivers.safety import shutdown
 from pvemu.errors import InstrumentError, OutputStateError
 
@@ -99,26 +99,26 @@ class Independence:
                 for number in self._those(were_on, on=False):
                     self._tell(number, "has gone off")
 
-    def look_again(self, own_volts: float) -> bool:
-        """During a run, at one other output. Returns whether our voltage setting was changed.
+    def look_again(self, ours: Setpoints) -> None:
+        """During a run, at one other output.
 
         A hand or another program may work that output, so only a proof ends the run.
         """
         if (number := next(self._watched, None)) is None:
-            return False
+            return
         volts, on = self._each([number], lambda: (self._voltage(), self._state()))[number]
         if number not in self._free and on != self._states[number]:
             self._states[number] = on
             self._tell(number, f"has gone {_on_or_off(on)}")
         if self._alike(volts, self._volts[number]):
-            return False
-        news = "has a new voltage"
-        if suspect := (number, news) not in self._told or self._alike(volts, own_volts):
+            return
+        news, own_volts = "has a new voltage", ours.written.voltage
+        if (number, news) not in self._told or self._alike(volts, own_volts):
             self._volts[self._own] = own_volts
             self._try_a_step(own_volts, [number])
+            ours.rewrite()
         self._volts[number] = volts
         self._tell(number, news)
-        return suspect
 
     def _try_a_step(self, volts: float, others: list[int]) -> None:
         stepped = volts - _STEP if volts > 2 * _STEP else volts + _STEP

@@ -2,14 +2,15 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import Protocol
 
 from pvemu.control.supply import Limits, Setpoint
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.requirements import require_fit_state
-from pvemu.drivers.commands.setpoints import CURRENT, VOLTAGE, Setpoints
+from pvemu.drivers.commands.setpoints import CURRENT, STOP_OTHER_CONTROL, VOLTAGE, Setpoints
 from pvemu.drivers.safety import shutdown
 from pvemu.drivers.safety.protection import Protection
-from pvemu.drivers.safety.readings import SECONDS_TO_BE_SURE, ReadingCheck
+from pvemu.drivers.safety.readings import SECONDS_TO_BE_SURE, ReadingCheck, meter_errors
 from pvemu.errors import InstrumentError, OutputStateError
 
 _ON_POLLS, _POLL_SECONDS = 4, 0.05
@@ -19,30 +20,18 @@ _NOTHING_POLLS, _NOTHING_VOLTS = 10, 0.5
 _FALL, _FALL_SECONDS = 0.02, 1.0
 # To see whether it obeys, a setting is lowered to this share of its reading, for at least so long.
 _LOWERED, _LOWERED_SECONDS = 0.8, 0.6
-STOP_OTHER_CONTROL = "stop any timer, delayer, list or other program, and leave its knobs alone"
 _BACK_FEED = "put a diode in series with the device, and stop a charger before its light goes"
 
 
-def standing_voltage(
-    connection: Connection, readings: ReadingCheck, read: Callable[[], tuple[float, float]]
-) -> float:
-    """With the output off, once it is safe to switch onto. A capacitor is given time to empty."""
-    volts = read()[0]
-    while readings.beyond_bounds(volts):
-        connection.clock.sleep(_FALL_SECONDS)
-        earlier, volts = volts, read()[0]
-        if volts > (1 - _FALL) * earlier and readings.beyond_bounds(volts):
-            raise _back_feed(connection, readings, volts)
-    return volts
+class TableInForce(Protocol):
+    """What an array mode follows, in place of the two settings."""
 
+    # A point of the table, which a live output cannot be far below.
+    peak: Setpoint
+    update_time: float
 
-def _back_feed(connection: Connection, readings: ReadingCheck, volts: float) -> InstrumentError:
-    return InstrumentError(
-        f"back-feed from the device or a battery holds the terminals of {connection.link.address} "
-        f"at {volts:.4g} V, above the limit of {readings.bounds.voltage:g} V, so the output stays "
-        "off",
-        _BACK_FEED,
-    )
+    def review(self) -> None:
+        """Raise unless it is still in force."""
 
 
 class LiveOutput:
@@ -57,9 +46,28 @@ class LiveOutput:
         read: Callable[[], tuple[float, float]],
     ) -> None:
         self.readings, self._setpoints = readings, setpoints
-        self.on_a_table = False  # in an array mode the two settings count for nothing
+        self.table: TableInForce | None = None  # until the output is switched off
+        self.reading = (0.0, 0.0)  # the latest
+        self.ohms = 0.0  # of output resistance
         self.stuck_on = False  # its meters have shown that its "off" is not to be believed
         self._connection, self._protection, self._read = connection, protection, read
+
+    @property
+    def expected(self) -> Setpoint:
+        """A live output is at one of these two, or beyond it."""
+        return self.table.peak if self.table else self._setpoints.written
+
+    def standing_voltage(self, rated: float, user_limit: float) -> float:
+        """With the output off, once it is safe to switch onto. A capacitor has time to empty."""
+        limit = min(rated, user_limit)
+        most = limit + meter_errors(Limits(rated)).voltage
+        self.reading = self._read()
+        while (earlier := self.reading[VOLTAGE]) > most:
+            self._connection.clock.sleep(_FALL_SECONDS)
+            self.reading = volts, _ = self._read()
+            if volts > max((1 - _FALL) * earlier, most):
+                raise self._back_feed(volts, limit)
+        return self.reading[VOLTAGE]
 
     def switch_on(self) -> None:
         connection, recoveries = self._connection, self._connection.recoveries
@@ -86,24 +94,29 @@ class LiveOutput:
                 )
             self._connection.clock.sleep(_POLL_SECONDS)
 
-    def require_life(self, written: Setpoint) -> None:
+    def require_life(self) -> None:
+        written = self.expected
         for _ in range(round(SECONDS_TO_BE_SURE["dead"] / _POLL_SECONDS)):
             volts, amps = self._read()
             rising = volts > self.readings.held_at + 0.1 * written.voltage
             if rising or not self.readings.dead(volts, amps, written):
                 return
             self._connection.clock.sleep(_POLL_SECONDS)
-        raise self._dead(volts, amps, written)
+        raise self._dead(volts, amps)
 
-    def judge(self, reading: tuple[float, float], written: Setpoint) -> None:
-        volts, amps = reading
+    def judge(self) -> None:
+        """The latest reading."""
+        (volts, amps), written, clock = self.reading, self.expected, self._connection.clock
         # Read again, since one reply may be corrupt.
         if self.readings.too_high(volts) and self.readings.too_high((again := self._read())[0]):
             self._require_battery(*again)
+        elif symptom := self.readings.lasting_symptom(clock.now(), volts, amps, written):
+            raise self._dead(volts, amps) if symptom == "dead" else self._excess(volts, amps)
+        if self.table:
             return
-        symptom = self.readings.lasting_symptom(self._connection.clock.now(), volts, amps, written)
-        if symptom:
-            raise self._dead(*reading, written) if symptom == "dead" else self._excess(*reading)
+        if self.readings.stays_adrift(clock.now(), volts + self.ohms * amps, amps, written):
+            self._setpoints.review(VOLTAGE, CURRENT)
+            self.require_obedience()
 
     def require_obedience(self) -> None:
         """For an output that seems to be at neither setting.
@@ -130,7 +143,7 @@ class LiveOutput:
     def find_cause(self) -> InstrumentError | None:
         """Of a fault that has been seen. Failing to find one must not hide the fault."""
         with suppress(InstrumentError):
-            if not self.on_a_table and (change := self._setpoints.changed_at_the_supply()):
+            if not self.table and (change := self._setpoints.changed_at_the_supply()):
                 return InstrumentError(change, STOP_OTHER_CONTROL)
             self._connection.clock.sleep(_SLOWEST_METER_SECONDS)
             if self.readings.too_high(self._read()[0]):
@@ -162,7 +175,7 @@ class LiveOutput:
             raise self._excess(volts, amps)
         self.require_no_delivery((volts_off, amps_off))
         if self.readings.beyond_bounds(volts_off):
-            raise _back_feed(connection, self.readings, volts_off)
+            raise self._back_feed(volts_off, self.readings.bounds.voltage)
         if state is None:  # so it may be the supply after all
             raise self._excess(volts, amps)
         self.readings.held_at = volts_off
@@ -180,8 +193,17 @@ class LiveOutput:
             connection.clock.sleep(_POLL_SECONDS)
         return False
 
-    def _dead(self, volts: float, amps: float, written: Setpoint) -> InstrumentError:
-        if self.readings.above_standing(volts) and not self.on_a_table and self._reports_on():
+    def _back_feed(self, volts: float, limit: float) -> InstrumentError:
+        return InstrumentError(
+            "back-feed from the device or a battery holds the terminals of "
+            f"{self._connection.link.address} at {volts:.4g} V, above the limit of {limit:g} V, "
+            "so the output stays off",
+            _BACK_FEED,
+        )
+
+    def _dead(self, volts: float, amps: float) -> InstrumentError:
+        written = self.expected
+        if self.readings.above_standing(volts) and not self.table and self._reports_on():
             self._protection.raise_trips()
             return self._adrift(volts, amps, written, ", or is not on")
         return self._protection.explain_off(
@@ -203,7 +225,7 @@ class LiveOutput:
     def _excess(self, volts: float, amps: float) -> InstrumentError:
         allowed = self.readings.allowed
         delivered = f"{self._connection.link.address} delivered {volts:.4g} V and {amps:.3g} A"
-        if not self.on_a_table and (change := self._setpoints.changed_at_the_supply()):
+        if not self.table and (change := self._setpoints.changed_at_the_supply()):
             return InstrumentError(f"{delivered}, since {change}", STOP_OTHER_CONTROL)
         # A supply that gives no current need not be what raised the voltage.
         suspects = "" if self.readings.flowing(amps) else "for back-feed from the device, and "

@@ -18,12 +18,17 @@ _VOLTMETER_ERROR, AMMETER_ERROR = 0.002, 0.005
 _LEAST_VISIBLE_AMPS = 0.015
 
 
+def meter_errors(ratings: Limits) -> Limits:
+    volts, amps = (rating if math.isfinite(rating) else 0.0 for rating in ratings)
+    return Limits(0.05 + _VOLTMETER_ERROR * volts, 0.01 + AMMETER_ERROR * amps)
+
+
 class ReadingCheck:
     """For one run."""
 
     def __init__(self, ratings: Limits, user_limits: Limits) -> None:
-        volts, amps = (rating if math.isfinite(rating) else 0.0 for rating in ratings)
-        self._errors = Limits(0.05 + _VOLTMETER_ERROR * volts, 0.01 + AMMETER_ERROR * amps)
+        self._errors = meter_errors(ratings)
+        amps = ratings.current if math.isfinite(ratings.current) else 0.0
         self._visible_amps = max(_LEAST_VISIBLE_AMPS, 0.002 * amps)
         self.bounds = tighter(user_limits, Limits(voltage=ratings.voltage))
         self._adrift: tuple[float, int, Limits] | None = None  # since when, how often, how high
