@@ -1,53 +1,66 @@
-"""Puts a table in force on one output of a supply, and keeps it there.
+"""Puts a table in force on one output of a supply, and keeps it there as the curve changes.
 
 The output is switched, protected and checked by its `SupplyChannel`, as any other is.
+points.py and grid.py have the two ways in which a supply takes a table.
 """
 
-from collections.abc import Callable
-from functools import partial
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+
+import numpy as np
 
 from pvemu.control.limits import clamp
+from pvemu.control.series import SeriesParts
 from pvemu.control.supply import Limits, Setpoint
-from pvemu.drivers.array_modes import uploads
-from pvemu.drivers.array_modes.definition import ArrayMode, Grid, PointList
-from pvemu.drivers.commands.setpoints import CURRENT, VOLTAGE
+from pvemu.drivers.array_modes import tables
+from pvemu.drivers.array_modes.definition import ArrayMode
 from pvemu.drivers.supply_channel import SupplyChannel
 from pvemu.errors import InstrumentError
+from pvemu.models.curve import Curve
 from pvemu.models.table import Table
 
+# Less than this share of the rated current is under one step of a 12-bit table.
+_FAINTEST = 1 / 4096
+# Isc is not exactly proportional to the light, which must not cost a whole per cent.
+SLACK = 1.002
 
-class TableDriver:
-    """For one run. `enter` comes first, and switching the channel off leaves the mode."""
 
-    def __init__(self, channel: SupplyChannel, mode: ArrayMode) -> None:
-        self.channel, self.mode, self.update_time = channel, mode, mode.update_time
+class TableDriver(ABC):
+    """For one run, which begins with `enter`. Switching the channel off leaves the mode.
+
+    Tables are as the supply gives them, before any series parts.
+    """
+
+    habit: str  # how it follows, for the user
+    remedy: str  # for a table that is far from the curve
+
+    def __init__(self, channel: SupplyChannel, mode: ArrayMode, series: SeriesParts) -> None:
+        self.channel, self.connection, self.series = channel, channel.connection, series
+        self.mode, self.update_time = mode, mode.update_time
         self.peak = Setpoint(0.0, 0.0)
-        self._connection = channel.connection
-        self._slot: str | None = None
-        self._percent = 100
-        self.least_resistance = 0.0
-        if isinstance(rules := mode.table, PointList):
-            ask, known = self._connection.ask, rules.least_resistance
-            model = (
-                ask(rules.model, lambda reply: reply or None) if rules.model else channel.identity
-            )
-            named = (known[name] for name in known if name in model.upper())
-            self.least_resistance = next(named, max(known.values()))
 
-    def clamped(self, table: Table) -> Table:
-        """Through the same clamp as any setpoint. Every table is made from one of these."""
-        ends = Setpoint(table.voc, table.isc)
-        volts, amps = allowed = clamp(ends, table, self.channel.limits)
-        return table if allowed == ends else table.dimmed(amps / table.isc, volts)
+    @abstractmethod
+    def first(self, brightest: Curve) -> Table | None:
+        """The table to enter the mode with. None if the supply cannot give so little."""
+
+    @abstractmethod
+    def follow(self, curve: Curve) -> Table | None:
+        """Send what comes nearest, and return it. With None, nothing was sent: it is too dark."""
+
+    @abstractmethod
+    def put_in_force(self, table: Table, highest: Limits, cancelled: Callable[[], bool]) -> None:
+        """Send the first table, and `enter_mode` before or after that."""
 
     def enter(self, table: Table, highest: Limits, cancelled: Callable[[], bool]) -> None:
         """Put the table in force and protect against more than `highest`, with the output off."""
-        channel, connection, rules = self.channel, self._connection, self.mode.table
         # Should the mode ever be left with the output on, this is what applies.
-        channel.prepare(Setpoint(0.0, 0.0), Limits(table.voc, table.isc), highest)
-        channel.protection.clear_any_trip()
-        if isinstance(rules, PointList) and not rules.needs_the_mode:
-            self.load(table)
+        self.channel.prepare(Setpoint(0.0, 0.0), Limits(table.voc, table.isc), highest)
+        self.channel.protection.clear_any_trip()
+        self.put_in_force(table, highest, cancelled)
+        self.channel.raise_errors()
+
+    def enter_mode(self, highest: Limits) -> None:
+        channel, connection = self.channel, self.connection
         for _ in range(2):  # a glitch may lose the command
             connection.send(self.mode.enter)
             if self._in_table_mode():
@@ -61,46 +74,44 @@ class TableDriver:
         channel.terminals.table = self
         connection.send_all(self.mode.reset)
         channel.protection.renew(highest)  # which a change of mode may have reset
-        if isinstance(rules, Grid):
-            took = partial(channel.setpoints.took, CURRENT)
-            uploads.send_grid(connection, rules, table, took, cancelled)
-            connection.send_all(rules.before_on)
-        elif rules.needs_the_mode:
-            self.load(table)
-        channel.raise_errors()
-
-    def load(self, table: Table) -> None:
-        """Replace a list of points."""
-        rules = self.mode.table
-        assert isinstance(rules, PointList)
-        self.channel.allow(Limits(table.voc, table.isc))
-        self.peak = Setpoint(table.vmp, table.imp)
-        self._slot = uploads.send_points(self._connection, rules, table, self._slot)
-
-    def scale(self, percent: int, result: Table) -> None:
-        """Scale a grid. The voltage and current settings fence in the `result`."""
-        self.channel.apply(Setpoint(result.voc, result.isc), Limits(result.voc, result.isc))
-        self.peak, self._percent = Setpoint(result.vmp, result.imp), percent
-        self._send_scale()
 
     def review(self) -> None:
-        connection, channel = self._connection, self.channel
         if not self._in_table_mode():
             raise InstrumentError(
-                f"{connection.link.address} has left its array mode",
+                f"{self.connection.link.address} has left its array mode",
                 "check that nobody else is using it, then start again",
             )
-        channel.protection.raise_trips()
-        if isinstance(grid := self.mode.table, Grid):
-            channel.setpoints.confirm(VOLTAGE)
-            channel.setpoints.confirm(CURRENT)
-            if connection.ask_number(grid.scale_level) != self._percent:
-                self._send_scale()
+        self.channel.protection.raise_trips()
+
+    def at_supply(self, curve: Curve, least_resistance: float = 0.0) -> Table | None:
+        if not self.passes_the_diode(curve):
+            return None
+        table = self.clamped(tables.at_supply(curve, self.series, least_resistance))
+        return table if table.isc >= _FAINTEST * self.channel.ratings.current else None
+
+    def passes_the_diode(self, curve: Curve) -> bool:
+        return curve.voc > SLACK * self.series.diode  # so that it still does once it is rounded
+
+    def clamped(self, table: Table) -> Table:
+        """Through the same clamp as any setpoint. Every table is made from one of these."""
+        ends = Setpoint(table.voc, table.isc)
+        volts, amps = allowed = clamp(ends, table, self.channel.limits)
+        return table if allowed == ends else table.dimmed(amps / table.isc, volts)
+
+    def filled(self, templates: list[str], slot: str = "", **values: object) -> list[str]:
+        channel = self.channel.number
+        name = slot.format(channel=channel)
+        return [template.format(channel=channel, slot=name, **values) for template in templates]
+
+    def refusal(self, cause: str) -> InstrumentError:
+        return InstrumentError(
+            f"{self.connection.link.address} did not take the table ({cause})",
+            "run with --trace to see which command it refused, or use --controller auto",
+        )
 
     def _in_table_mode(self) -> bool:
-        return self._connection.ask_flag(self.mode.state.flag(self.mode.state.table))
+        return self.connection.ask_flag(self.mode.state.flag(self.mode.state.table))
 
-    def _send_scale(self) -> None:
-        grid = self.mode.table
-        assert isinstance(grid, Grid)
-        self._connection.send(grid.scale.format(percent=self._percent))
+
+def listed(values: Iterable[float]) -> str:
+    return ",".join(np.format_float_positional(value, 12, trim="-") for value in values)
