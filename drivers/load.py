@@ -1,7 +1,6 @@
 """Drives an electronic load from its family's definition, alone or beside a supply."""
 
 import math
-from collections.abc import Callable
 from contextlib import suppress
 
 from pvemu.control.supply import Limits, Setpoint
@@ -10,6 +9,7 @@ from pvemu.devices.trackers import Firmware, Tracker
 from pvemu.drivers.commands.channels import choose_output
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.family import ModeName
+from pvemu.drivers.commands.meters import read_meters
 from pvemu.drivers.commands.replies import setting
 from pvemu.drivers.safety import shutdown
 from pvemu.drivers.safety.guard import Guard
@@ -50,11 +50,7 @@ class ScpiLoad:
                 )
 
     def measure(self) -> tuple[float, float]:
-        commands = self.connection.family.commands
-        return (
-            self.connection.ask_number(commands.measure_voltage),
-            self.connection.ask_number(commands.measure_current),
-        )
+        return read_meters(self.connection, self.ratings.voltage)
 
     def draw(self, mode: ModeName, level: float) -> None:
         """Set the level, and only then switch the input on if it is not."""
@@ -131,7 +127,7 @@ class SupplyWithLoad:
         self._device: Device = Passive("open")
         self._in_force: Device | None = None
         self._firmware: Firmware | None = None
-        self._now: Callable[[], float] = load.connection.clock.now
+        self._now = load.connection.clock.now
         self._stepped = 0.0
         self._wants_reading = False
         self.reading: tuple[Device, float, float] | None = None

@@ -12,6 +12,7 @@ from pvemu.control.supply import Limits, Setpoint
 from pvemu.drivers import starter, timing
 from pvemu.drivers.commands import dialect, discovery, replies
 from pvemu.drivers.commands.connection import Connection
+from pvemu.drivers.links.link import on_failure
 from pvemu.drivers.safety.guard import Guard
 from pvemu.drivers.safety.neighbours import OthersNotFreeError
 from pvemu.drivers.supply import ConnectedSupply
@@ -136,7 +137,8 @@ def run_probe(
     try:
         try:
             found = ConnectedSupply(connection, unchosen=unchosen, others_free=others_free)
-            supply = _take_over(found, guard)
+            with on_failure(connection.release):  # at this point, as in every recorded transcript
+                supply = SupplyChannel(found, guard=guard)
         except dialect.UnknownDialectError as error:
             _note_failure(connection, "connect", "connecting", error)
             definition = starter.from_other_dialects(connection)
@@ -145,7 +147,7 @@ def run_probe(
             _note_failure(connection, "connect", step, error)
         if definition is None:
             _check_queries(connection)
-        if supply and _none_failed(connection):
+        if supply and all(check.result != "failed" for check in _outcomes(connection)):
             times, delays = _exercise(supply, level, cancelled)
     except OutputStateError:
         raise
@@ -154,14 +156,8 @@ def run_probe(
     finally:
         connection.release()
     family, commands = connection.family, connection.family.commands
-    connection.checks.setdefault(
-        commands.output_on,
-        Check(
-            replies.fill(commands.output_on, connection.channel or 1),
-            "skipped",
-            "the output stayed off",
-        ),
-    )
+    on = replies.fill(commands.output_on, connection.channel or 1)
+    connection.checks.setdefault(commands.output_on, Check(on, "skipped", "the output stayed off"))
     if supply:
         supply.open_ranges()
     ratings = supply.ratings if supply else Limits()
@@ -186,14 +182,6 @@ def run_probe(
     )
 
 
-def _take_over(supply: ConnectedSupply, guard: Guard | None) -> SupplyChannel:
-    try:
-        return SupplyChannel(supply, guard=guard)
-    except BaseException:
-        supply.connection.release()  # at this point, as in every transcript that was recorded
-        raise
-
-
 def _note_failure(connection: CheckingConnection, key: str, step: str, error: PvemuError) -> None:
     # These two have a remedy that the report cannot do without.
     whole = isinstance(error, OutputStateError | OthersNotFreeError)
@@ -211,10 +199,6 @@ def _outcomes(connection: CheckingConnection) -> list[Check]:
         else check
         for key, check in connection.checks.items()
     ]
-
-
-def _none_failed(connection: CheckingConnection) -> bool:
-    return all(check.result != "failed" for check in _outcomes(connection))
 
 
 def _check_queries(connection: CheckingConnection) -> None:

@@ -1,5 +1,7 @@
 """Moves lines of text to and from an instrument."""
 
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Literal, NamedTuple, Protocol
 
 from pvemu.errors import InstrumentError
@@ -47,11 +49,8 @@ def for_modbus(wire: Wire, address: int) -> Wire:
 class Link(Protocol):
     """An open connection with one owner. Faults raise InstrumentError."""
 
-    @property
-    def address(self) -> str: ...
-
-    @property
-    def medium(self) -> Medium: ...
+    address: str
+    medium: Medium
 
     def configure(self, wire: Wire) -> None: ...
 
@@ -66,3 +65,13 @@ class Link(Protocol):
         """Start afresh. On a serial line, a late reply may come even so."""
 
     def close(self) -> None: ...
+
+
+@contextmanager
+def on_failure(close: Callable[[], None]) -> Iterator[None]:
+    """Around the setting up of something that is open, and must stay so only if that succeeds."""
+    try:
+        yield
+    except BaseException:
+        close()
+        raise

@@ -9,8 +9,8 @@ from collections import deque
 from dataclasses import dataclass, field
 
 from pvemu.control.clock import VirtualClock
-from pvemu.drivers.links.link import Medium, NoReplyError, Wire
-from pvemu.drivers.links.transcript import Event, ReplayLink, read_events
+from pvemu.drivers.links.link import Medium, NoReplyError
+from pvemu.drivers.links.transcript import Event, ReplayLink
 from pvemu.errors import InstrumentError, ReplayError
 
 
@@ -24,28 +24,22 @@ class _Exchange:
         return all(event.mark != "<" for event in self.outcomes)
 
 
-class OlderReplayLink:
+class OlderReplayLink(ReplayLink):
     """`unrecorded` lists what the driver sent that the instrument was never sent."""
 
-    address = ReplayLink.address
-
     def __init__(self, text: str, source: str, medium: Medium, clock: VirtualClock) -> None:
-        self.medium = medium
+        super().__init__(text, source, medium, clock)
         self.unrecorded: list[str] = []
-        self._source, self._clock = source, clock
         self._settings = deque[tuple[_Exchange, list[_Exchange]]]()  # each with its queries
         self._queries = list[_Exchange]()  # those of the present state that are still unasked
         self._usual: dict[str, _Exchange] = {}  # for a line that the state has no answer to
         self._in_force: dict[str, str] = {}
         self._as_recorded: dict[str, str] = {}  # settings whose figure has changed since
         self._replies = deque[tuple[float | None, str | None]]()
-        events = read_events(text, source)
+        events = self.events
         self._last_fault = events[-1].text if events and events[-1].mark == "x" else None
         self._recorded = {event.text for event in events if event.mark == ">"}
-        self._sort(events)
-
-    def configure(self, wire: Wire) -> None:
-        pass
+        self._sort()
 
     def has(self, line: str) -> bool:
         if line not in self._recorded and line not in self.unrecorded:
@@ -56,7 +50,7 @@ class OlderReplayLink:
         self._replies.clear()
         if exchange := self._next_query(line) if _is_query(line) else self._next_setting(line):
             self._usual[line] = exchange
-            self._clock.set(exchange.sent.time)
+            self.clock.set(exchange.sent.time)
         self.has(line)
         if known := self._usual.get(line):
             self._replies.extend(
@@ -67,7 +61,7 @@ class OlderReplayLink:
     def read(self, timeout: float) -> str:
         time, reply = self._replies.popleft() if self._replies else (None, None)
         if time is not None:
-            self._clock.set(time)
+            self.clock.set(time)
         if reply is None:
             raise NoReplyError(f"{self.address} did not answer")
         return reply
@@ -78,20 +72,17 @@ class OlderReplayLink:
     def reopen(self) -> None:
         pass
 
-    def close(self) -> None:
-        pass
-
     def require_finished(self) -> None:
         for setting, _ in self._settings:
             if not self._is_in_force(setting.sent.text):
                 raise ReplayError(
-                    f"{self._source}, line {setting.sent.line}: pvemu no longer sends "
+                    f"{self.source}, line {setting.sent.line}: pvemu no longer sends "
                     f"{setting.sent.text[:60]!r}; the driver has changed, so record it again"
                 )
 
-    def _sort(self, events: list[Event]) -> None:
+    def _sort(self) -> None:
         queries, exchange = self._queries, None
-        for event in events:
+        for event in self.events:
             if event.mark == ">":
                 exchange = _Exchange(event)
                 if _is_query(event.text):
@@ -118,7 +109,7 @@ class OlderReplayLink:
         if not self._settings and not self._is_in_force(line):
             if self._last_fault:
                 raise InstrumentError(self._last_fault)
-            raise ReplayError(f"{self._source} ends where pvemu sends {line!r}; record it again")
+            raise ReplayError(f"{self.source} ends where pvemu sends {line!r}; record it again")
         found, line = None, self._as_recorded.get(line, line)
         for place, (setting, _) in enumerate(self._settings):
             recorded = setting.sent.text

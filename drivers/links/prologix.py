@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from weakref import WeakValueDictionary
 
-from pvemu.drivers.links.link import Wire
+from pvemu.drivers.links.link import Wire, on_failure
 from pvemu.drivers.links.ports import Port
 from pvemu.errors import InstrumentError
 
@@ -62,7 +62,7 @@ class _Adapter:
 
     def _open(self) -> Port:
         port = self._connect()
-        try:
+        with on_failure(port.close):
             port.configure(_WIRE)
             for _ in range(_GREETINGS):
                 port.write(_SET_UP + b"++ver\n")
@@ -73,9 +73,6 @@ class _Adapter:
                 f"no Prologix adapter answers at {self._address}",
                 "check the address and the cable, and that no other program is using the adapter",
             )
-        except BaseException:
-            port.close()
-            raise
 
 
 _adapters: WeakValueDictionary[str, _Adapter] = WeakValueDictionary()
@@ -92,11 +89,8 @@ class PrologixPort(Port):
         self._addressed = b"++addr %d\n" % number
         with _finding:
             self._adapter = _adapters.setdefault(place, _Adapter(address, connect))
-        try:
+        with on_failure(self.close):
             self.unasked()
-        except BaseException:
-            self.close()
-            raise
 
     def write(self, data: bytes) -> None:
         text = _SPECIAL.sub(b"\x1b\\g<0>", data.rstrip(b"\r\n"))

@@ -70,7 +70,7 @@ class Event(NamedTuple):
     text: str
 
 
-def read_events(text: str, source: str) -> list[Event]:
+def _read_events(text: str, source: str) -> list[Event]:
     events = []
     for number, line in enumerate(text.split("\n"), start=1):
         if not line.strip() or line.startswith("#"):
@@ -93,9 +93,9 @@ class ReplayLink:
 
     def __init__(self, text: str, source: str, medium: Medium, clock: VirtualClock) -> None:
         self.medium = medium
-        self._source = source
-        self._clock = clock
-        self._events = deque(read_events(text, source))
+        self.source = source
+        self.clock = clock
+        self.events = deque(_read_events(text, source))
 
     def configure(self, wire: Wire) -> None:
         pass
@@ -107,7 +107,7 @@ class ReplayLink:
         return self._take("<")
 
     def unasked(self) -> str:
-        return self._take("?") if self._events and self._events[0][2] in "?x" else ""
+        return self._take("?") if self.events and self.events[0][2] in "?x" else ""
 
     def reopen(self) -> None:
         self._take("~")
@@ -117,16 +117,16 @@ class ReplayLink:
 
     def _take(self, wanted: str, line: str | None = None) -> str:
         doing = {">": f"sends {line!r}", "<": "waits for a reply", "~": "reconnects"}.get(wanted)
-        if not self._events:
-            raise ReplayError(f"{self._source} ends where pvemu {doing}; record it again")
-        number, time, mark, text = self._events[0]
+        if not self.events:
+            raise ReplayError(f"{self.source} ends where pvemu {doing}; record it again")
+        number, time, mark, text = self.events[0]
         if mark != "x" and (mark.replace("!", "<") != wanted or line not in (None, text)):
             raise ReplayError(
-                f"{self._source}, line {number}: pvemu {doing} where the transcript has "
+                f"{self.source}, line {number}: pvemu {doing} where the transcript has "
                 f"'{mark} {text[:60]}'; the driver has changed, so record it again"
             )
-        self._events.popleft()
-        self._clock.set(time)
+        self.events.popleft()
+        self.clock.set(time)
         if mark == "!":
             raise NoReplyError(f"{self.address} did not answer")
         if mark == "x":

@@ -11,7 +11,7 @@ from pyvisa.constants import StatusCode
 from pyvisa.resources import MessageBasedResource, SerialInstrument, TCPIPSocket, USBInstrument
 
 from pvemu.drivers.links.address import split_adapter, visa_address
-from pvemu.drivers.links.link import Medium, NoReplyError, Wire
+from pvemu.drivers.links.link import Medium, NoReplyError, Wire, on_failure
 from pvemu.drivers.links.ports import Port, SerialPort, SocketPort, UsbPort, VisaPort
 from pvemu.drivers.links.prologix import PrologixPort
 from pvemu.drivers.links.remedies import remedy
@@ -69,11 +69,8 @@ class VisaLink:
         with self._using():
             self.close()
             self._port = self._connect()
-            try:
+            with on_failure(self.close):
                 self._port.configure(self._wire)
-            except BaseException:
-                self.close()
-                raise
 
     def close(self) -> None:
         with self._using(), suppress(Exception):
@@ -105,7 +102,7 @@ class VisaLink:
             if isinstance(name, rname.TCPIPInstr) and "hislip" not in name.lan_device_name.lower():
                 return Vxi11Port(name.host_address, name.lan_device_name)
         resource = self._manager.open_resource(address, open_timeout=_OPEN_TIMEOUT_MS)
-        try:
+        with on_failure(resource.close):
             if isinstance(resource, TCPIPSocket):
                 return SocketPort(resource)
             if isinstance(resource, SerialInstrument):
@@ -115,9 +112,6 @@ class VisaLink:
             if isinstance(resource, MessageBasedResource):
                 return VisaPort(resource)
             raise InputError(f"{self.address} does not take text commands", "check the address")
-        except BaseException:
-            resource.close()
-            raise
 
     @contextmanager
     def _using(self) -> Iterator[None]:

@@ -12,6 +12,7 @@ from pyvisa_py.protocols import rpc, vxi11
 from pyvisa_py.tcpip import Vxi11CoreClient
 
 from pvemu.drivers.links import tcp
+from pvemu.drivers.links.link import on_failure
 from pvemu.drivers.links.ports import LONGEST_REPLY, Port
 
 _OPEN_SECONDS = 2.0
@@ -31,12 +32,9 @@ class _Client(rpc.RawTCPClient):
     def connect(self, timeout: float = 0.0) -> None:
         self.patience = _OPEN_SECONDS
         self.sock = _Socket()
-        try:
+        with on_failure(self.sock.close):
             self.sock.settimeout(_OPEN_SECONDS)
             self.sock.connect((self.host, self.port))
-        except OSError:
-            self.sock.close()
-            raise
         tcp.make_prompt(self.sock)
 
     def do_call(self) -> None:
@@ -64,12 +62,9 @@ class Vxi11Port(Port):
     def __init__(self, host: str, device: str) -> None:
         host, _, port = host.partition(",")
         self._core = _Core(host, int(port) if port else _core_port(host))
-        try:
+        with on_failure(self._core.close):
             error, self._link, _, self._largest = self._core.create_link(0, False, 0, device)
             _check(error)
-        except BaseException:
-            self._core.close()
-            raise
 
     def write(self, data: bytes) -> None:
         self._core.patience = _WRITE_SECONDS + _MARGIN_SECONDS

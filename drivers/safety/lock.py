@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from pvemu.drivers.commands.identification import Identification
-from pvemu.drivers.links.same_instrument import cable_of
+from pvemu.drivers.links.same_instrument import cable_of, place_of
 from pvemu.drivers.links.visa import VisaLink, full_address
 from pvemu.drivers.safety.claims import Claim, Holding, current_claims, is_held, lock_on, revoke
 from pvemu.errors import InstrumentError
@@ -93,9 +93,9 @@ def borrowed_link(resource: str, library: str | None) -> Iterator[VisaLink]:
     address = full_address(resource, library)
     with ExitStack() as cleanup:
         with suppress(InstrumentError, OSError):
-            place = Claim.on(address, [], "run").place
+            cable = cable_of(place_of(address))
             with current_claims() as claims:
-                here = [claim for claim in claims if cable_of(claim.place) == cable_of(place)]
+                here = [claim for claim in claims if cable_of(claim.place) == cable]
             runs = [claim for claim in here if claim.holder == "run"]
             for run in runs:
                 cleanup.enter_context(lock_on(run.file("wanted")).acquire(timeout=ASKING_SECONDS))
@@ -128,13 +128,10 @@ def _in_use(mine: Claim, other: Claim) -> InstrumentError:
     ours = other.process == os.getpid()
     who = "another emulator in this program" if ours else f"another pvemu (process {other.process})"
     where = "" if other.address == mine.address else f", as {other.address}"
-    remedy = "close that one first"
-    if shared := mine.channels & other.channels:
-        return InstrumentError(
-            f"channel {min(shared)} of {mine.address} is in use by {who}{where}", f"{remedy}"
-        )
+    shared = mine.channels & other.channels
+    why = "" if shared else ", and on this instrument or cable their commands would mix"
+    channel = min(shared or other.channels)
     return InstrumentError(
-        f"channel {min(other.channels)} of {mine.address} is in use by {who}{where}, and on this "
-        "instrument or cable their commands would mix",
-        f"{remedy}",
+        f"channel {channel} of {mine.address} is in use by {who}{where}{why}",
+        "close that one first",
     )
