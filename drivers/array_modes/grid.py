@@ -101,16 +101,13 @@ class GridDriver(TableDriver):
 
     def _write_entry(self, index: int, amps: float) -> None:
         """A supply drops a message that comes too soon, which would leave a hole in the curve."""
-        connection, grid, took = self.connection, self._grid, self.channel.setpoints.took
+        connection, grid = self.connection, self._grid
+        took = partial(self.channel.setpoints.took, CURRENT)
         lines = self.filled(grid.write, index=index, amps=listed([amps]))
         for _ in range(_ENTRY_ATTEMPTS):
             recoveries = connection.recoveries
             connection.send_all(lines)
             held = connection.guess(grid.entry.query, partial(read_number, grid.entry))
-            if (
-                held is not None
-                and took(CURRENT, amps, held)
-                and connection.recoveries == recoveries
-            ):
+            if held is not None and took(amps, held) and connection.recoveries == recoveries:
                 return
         raise self.refusal(next(iter(connection.errors()), f"entry {index} does not read back"))
