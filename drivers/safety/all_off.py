@@ -18,7 +18,7 @@ from pvemu.drivers.safety import shutdown
 from pvemu.drivers.safety.independence import Independence
 from pvemu.drivers.safety.neighbours import Neighbours
 from pvemu.drivers.safety.watchdog import Watchdog
-from pvemu.errors import InstrumentError, OutputStateError
+from pvemu.errors import InstrumentError, OutputStateError, PvemuError
 
 _QUERIES = ("selected_channel", "output_state", "voltage_setpoint", "current_setpoint")
 
@@ -111,7 +111,7 @@ def _confirm(
             choose_output(connection)
             shutdown.switch_off(connection, limits=limits)
             off.append(number)
-        except InstrumentError as error:
+        except PvemuError as error:
             unconfirmed[number] = error.cause.removeprefix(shutdown.ALARM)
     if unconfirmed:
         causes = ", ".join(f"output {n} ({unconfirmed[n]})" for n in sorted(unconfirmed))

@@ -89,6 +89,19 @@ def test_off_confirms_every_output_and_says_what_it_cannot(name):
     assert ("output 3 is not confirmed" in str(notices)) == ("spd3303" in name)
 
 
+def test_off_raises_the_alarm_for_an_output_that_can_no_longer_be_selected():
+    played, connect = left_by_someone("rs-hmp4040", live=True, driver="generic")
+    handle, told_off = played.handle, []
+
+    def stuck_once_all_are_told(line):
+        told_off.append(played.selected == 4 and "OFF" in line)
+        return handle(line.replace("NSEL 2", "NSEL 9") if any(told_off) else line)
+
+    played.handle = stuck_once_all_are_told
+    with pytest.raises(pvemu.OutputStateError, match=r"output 2 .* outputs 1, 3, 4 went off"):
+        switch_outputs_off(connect(), Limits())
+
+
 def test_the_flag_and_the_bench_file_say_that_the_others_are_free(cli, tmp_path):
     (bench := tmp_path / "bench.toml").write_text("format = 1\n[[output]]\nothers_free = true\n")
     command = "run demo --fast --duration 1 --instrument korad-ka3305p"
