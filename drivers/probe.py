@@ -237,7 +237,6 @@ def _exercise(
             raise InstrumentError("the clear command switches the output on", "remove it")
         supply.configure(Setpoint(*ceiling), ceiling, highest)
         times = timing.time_link(supply, ceiling)
-        supply.watchdog.remember()
         supply.watchdog.arm()
         supply.watchdog.restore()
         connection.send_all(connection.family.commands.local)

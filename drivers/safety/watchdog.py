@@ -39,6 +39,7 @@ class Watchdog:
     def arm(self) -> None:
         if self._armed:  # the instrument stores every write, and its memory wears
             return
+        self.remember()  # another channel that has stopped meanwhile has put them back
         self._armed = True
         if not self._write(self._connection.family.protection.watchdog):
             self._connection.notify("the supply's own watchdog could not be armed")

@@ -4,7 +4,7 @@ import pytest
 
 import pvemu
 from pvemu.control.clock import VirtualClock
-from pvemu.control.supply import Limits
+from pvemu.control.supply import Limits, Setpoint
 from pvemu.devices.loads import parse_load
 from pvemu.drivers.commands.catalogue import other_kind
 from pvemu.drivers.commands.connection import Connection
@@ -154,3 +154,15 @@ def test_a_supply_offers_its_resistance_and_leaves_none_behind(name, most, volts
     assert settled(supply) == (volts, volts / 20)
     supply.switch_off()
     assert played.output(1).circuit.resistance == 0
+
+
+def test_a_watchdog_that_was_put_back_while_an_output_waited_is_put_back_again():
+    played, connection, _ = bench("ea-ps9080-50")
+    played.monitoring_seconds = 300
+    supply = take_over(connection)
+    supply.prepare(Setpoint(*LEVEL), LEVEL, LEVEL)
+    supply.watchdog.restore()  # as when another output of the supply stops
+    supply.switch_on()
+    assert played.monitoring
+    supply.switch_off()
+    assert (played.monitoring, played.monitoring_seconds) == (False, 300)
