@@ -5,6 +5,7 @@ import sys
 import threading
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from typing import Any
 
@@ -111,7 +112,8 @@ def switch_all_off(
 ) -> None:
     """Instruments all at once, so that none holds up another; each one's outputs in turn."""
 
-    def insist(left: list[GuardedOutput]) -> None:
+    def insist(place: str) -> None:
+        left = [output for output in outputs if output.place == place]
         began = time.monotonic()
         while left and time.monotonic() < began + _PATIENCE:
             for output in left.copy():
@@ -125,14 +127,10 @@ def switch_all_off(
         for output in left:
             warn(f"giving up; THE OUTPUT OF {output.address} MAY STILL BE ON", urgent=False)
 
-    workers = [
-        threading.Thread(target=insist, args=([each for each in outputs if each.place == place],))
-        for place in {output.place for output in outputs}
-    ]
+    with ThreadPoolExecutor(len(outputs) or 1) as pool:
+        workers = [pool.submit(insist, place) for place in {output.place for output in outputs}]
     for worker in workers:
-        worker.start()
-    for worker in workers:
-        worker.join()
+        worker.result()  # a failure of its own must still reach the user
 
 
 def warn(text: str, *, urgent: bool) -> None:

@@ -6,6 +6,7 @@ import subprocess
 import sys
 import threading
 from contextlib import ExitStack, closing
+from unittest.mock import Mock
 
 import psutil
 import pytest
@@ -17,7 +18,7 @@ from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.identification import identify
 from pvemu.drivers.links import waiting
 from pvemu.drivers.links.visa import VisaLink
-from pvemu.drivers.safety import guard
+from pvemu.drivers.safety import guard, guarded_output
 from tests.support.guards import end
 from tests.support.plain_supply import wait_until
 from tests.support.vxi11_server import Vxi11Server
@@ -184,3 +185,11 @@ def test_the_app_starts_with_no_standard_streams_and_its_last_warning_is_shown(d
     code = subprocess.call(command, preexec_fn=lambda: os.closerange(0, 3), timeout=100)
     assert code == 3
     wait_until(lambda: "MAY STILL BE ON" in desktop())
+
+
+def test_a_failure_of_its_own_reaches_the_guards_alarm_and_holds_up_no_other_supply():
+    broken = Mock(place="here", **{"try_to_switch_off.side_effect": KeyError})
+    sound = Mock(place="there", **{"try_to_switch_off.return_value": None})
+    with pytest.raises(KeyError):
+        guarded_output.switch_all_off([broken, sound], print)
+    sound.try_to_switch_off.assert_called_once()
