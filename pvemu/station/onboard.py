@@ -13,7 +13,8 @@ from pvemu.control.samples import Sample
 from pvemu.control.supply import Limits, Setpoint, Supply
 from pvemu.drivers.array_modes import tables
 from pvemu.drivers.array_modes.definition import ArrayMode, Grid, array_mode_of, array_modes
-from pvemu.drivers.array_modes.following import Follower, follower_for, require_above_chord
+from pvemu.drivers.array_modes.grid import GridDriver
+from pvemu.drivers.array_modes.points import PointsDriver, require_above_chord
 from pvemu.drivers.array_modes.table_driver import TableDriver
 from pvemu.drivers.commands.connection import Connection
 from pvemu.drivers.commands.identification import Identification
@@ -81,7 +82,7 @@ class OnboardLoop:
         self._channel, self._mode, self._wired, self._plan = channel, mode, wired, plan
         self._series, self._meter_at_device = setup.series, setup.readback == "load"
         self._clock, self._run_clock, self._stopping = channel.connection.clock, run_clock, stopping
-        self._follower: Follower
+        self._follower: TableDriver
         self._followed: Curve | None = None
         self._coming: Table | None = None  # sent, and in force at `_ready_at`
         self._offered: Curve = _DARK  # to the device, now
@@ -113,8 +114,8 @@ class OnboardLoop:
             )
 
     def prepare(self, target: Target) -> None:
-        driver = TableDriver(self._channel, self._mode)
-        self._follower = follower_for(driver, self._series)
+        kind = GridDriver if isinstance(self._mode.table, Grid) else PointsDriver
+        self._follower = driver = kind(self._channel, self._mode, self._series)
         table = self._first_table(target.curve)
         amps = max(table.isc, target.highest.current)
         standing = self._wired.zero_ammeter(amps)
