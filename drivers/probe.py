@@ -12,9 +12,11 @@ from pvemu.control.supply import Limits, Setpoint
 from pvemu.drivers import starter, timing
 from pvemu.drivers.commands import dialect, discovery, replies
 from pvemu.drivers.commands.connection import Connection
+from pvemu.drivers.links.link import on_failure
+from pvemu.drivers.safety.guard import Guard
 from pvemu.drivers.safety.neighbours import OthersNotFreeError
 from pvemu.drivers.supply import ConnectedSupply
-from pvemu.drivers.supply_channel import OutputGuard, SupplyChannel
+from pvemu.drivers.supply_channel import SupplyChannel
 from pvemu.errors import InstrumentError, OutputStateError, PvemuError
 
 SAFE_LEVEL = Limits(3.0, 0.25)
@@ -121,7 +123,7 @@ class CheckingConnection(Connection):
 def run_probe(
     connection: CheckingConnection,
     level: Limits | None,
-    guard: OutputGuard | None,
+    guard: Guard | None,
     cancelled: Callable[[], bool],
     *,
     others_free: bool = False,
@@ -135,7 +137,8 @@ def run_probe(
     try:
         try:
             found = ConnectedSupply(connection, unchosen=unchosen, others_free=others_free)
-            supply = _take_over(found, guard)
+            with on_failure(connection.release):  # at this point, as in every recorded transcript
+                supply = SupplyChannel(found, guard=guard)
         except dialect.UnknownDialectError as error:
             _note_failure(connection, "connect", "connecting", error)
             definition = starter.from_other_dialects(connection)
@@ -144,7 +147,7 @@ def run_probe(
             _note_failure(connection, "connect", step, error)
         if definition is None:
             _check_queries(connection)
-        if supply and _none_failed(connection):
+        if supply and all(check.result != "failed" for check in _outcomes(connection)):
             times, delays = _exercise(supply, level, cancelled)
     except OutputStateError:
         raise
@@ -153,14 +156,8 @@ def run_probe(
     finally:
         connection.release()
     family, commands = connection.family, connection.family.commands
-    connection.checks.setdefault(
-        commands.output_on,
-        Check(
-            replies.fill(commands.output_on, connection.channel or 1),
-            "skipped",
-            "the output stayed off",
-        ),
-    )
+    on = replies.fill(commands.output_on, connection.channel or 1)
+    connection.checks.setdefault(commands.output_on, Check(on, "skipped", "the output stayed off"))
     if supply:
         supply.open_ranges()
     ratings = supply.ratings if supply else Limits()
@@ -185,14 +182,6 @@ def run_probe(
     )
 
 
-def _take_over(supply: ConnectedSupply, guard: OutputGuard | None) -> SupplyChannel:
-    try:
-        return SupplyChannel(supply, guard=guard)
-    except BaseException:
-        supply.connection.release()  # at this point, as in every transcript that was recorded
-        raise
-
-
 def _note_failure(connection: CheckingConnection, key: str, step: str, error: PvemuError) -> None:
     # These two have a remedy that the report cannot do without.
     whole = isinstance(error, OutputStateError | OthersNotFreeError)
@@ -212,17 +201,13 @@ def _outcomes(connection: CheckingConnection) -> list[Check]:
     ]
 
 
-def _none_failed(connection: CheckingConnection) -> bool:
-    return all(check.result != "failed" for check in _outcomes(connection))
-
-
 def _check_queries(connection: CheckingConnection) -> None:
     in_use = dict(connection.family.queries())
     for key, defined in connection.identified.family.queries():
         # An unknown supply may have turned out to have a better switch.
         query = in_use.get(key, defined) if key == "output_state" else defined
         line = replies.fill(query.query, connection.channel or 1)
-        if (key, query) not in list(connection.family.queries()):
+        if (key, query) not in connection.family.queries():
             connection.checks[query.query] = Check(line, "absent", "done without")
         elif key.startswith("measure_") and connection.family.commands.meters_need_output:
             connection.checks[query.query] = Check(line, "skipped", "it needs the output on")
@@ -252,7 +237,6 @@ def _exercise(
             raise InstrumentError("the clear command switches the output on", "remove it")
         supply.configure(Setpoint(*ceiling), ceiling, highest)
         times = timing.time_link(supply, ceiling)
-        supply.watchdog.remember()
         supply.watchdog.arm()
         supply.watchdog.restore()
         connection.send_all(connection.family.commands.local)
