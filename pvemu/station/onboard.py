@@ -82,7 +82,7 @@ class OnboardLoop:
         self._channel, self._mode, self._wired, self._plan = channel, mode, wired, plan
         self._series, self._meter_at_device = setup.series, setup.readback == "load"
         self._clock, self._run_clock, self._stopping = channel.connection.clock, run_clock, stopping
-        self._follower: TableDriver
+        self._driver: TableDriver
         self._followed: Curve | None = None
         self._coming: Table | None = None  # sent, and in force at `_ready_at`
         self._offered: Curve = _DARK  # to the device, now
@@ -115,13 +115,13 @@ class OnboardLoop:
 
     def prepare(self, target: Target) -> None:
         kind = GridDriver if isinstance(self._mode.table, Grid) else PointsDriver
-        self._follower = driver = kind(self._channel, self._mode, self._series)
+        self._driver = kind(self._channel, self._mode, self._series)
         table = self._first_table(target.curve)
         amps = max(table.isc, target.highest.current)
         standing = self._wired.zero_ammeter(amps)
         # A battery above Voc draws nothing, which is no reason for the OVP to trip.
         volts = max(table.voc, target.highest.voltage, standing)
-        driver.enter(table, Limits(volts, amps), self._stopping)
+        self._driver.enter(table, Limits(volts, amps), self._stopping)
         if not self._stopping():
             self._clock.sleep(self._mode.update_time)
             self._follow(target.curve)
@@ -160,7 +160,7 @@ class OnboardLoop:
         brightest, most = _brightest(self._plan)[0], self._plan.target.highest
         scaling = isinstance(self._mode.table, Grid)
         for curve in (brightest,) if scaling else (now, brightest):
-            if table := self._follower.first(curve):
+            if table := self._driver.first(curve):
                 return table
         raise LimitError(
             f"the panel's Isc of {quantity(most.current, 'A')} is too small for a table on a "
@@ -175,7 +175,7 @@ class OnboardLoop:
         if curve is self._followed:
             self._steps_in_a_row = 0
             return
-        self._followed, self._coming = curve, self._follower.follow(curve)
+        self._followed, self._coming = curve, self._driver.follow(curve)
         if self._coming is None:
             self._offered = _DARK
             if self._channel.live:
@@ -208,14 +208,14 @@ class OnboardLoop:
         )
         if told is None:
             self._channel.connection.notify(
-                f"the supply closes the loop itself: {found}; {self._follower.habit}"
+                f"the supply closes the loop itself: {found}; {self._driver.habit}"
             )
         if distance >= NOTABLE:
             series = "series parts cut off the curve's steep end, and " * any(self._series)
             self._channel.connection.notify(
                 f"the supply's table is up to {percent(distance)} from the curve, with "
                 f"{percent(table.pmp / curve.pmp)} of its maximum power: {series}"
-                f"{self._follower.remedy}"
+                f"{self._driver.remedy}"
             )
 
     def _tell_of_steps(self, coming: Table) -> None:
