@@ -1,10 +1,12 @@
 """What every simulated instrument shares: its outputs, its time and its record of mistakes."""
 
 import math
+import re
 import threading
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import ClassVar, NamedTuple
 
 from pvemu.control.clock import Clock
@@ -12,8 +14,11 @@ from pvemu.devices.load_model import SimulatedLoad
 from pvemu.drivers.sim.circuit import Circuit
 from pvemu.drivers.sim.joining import Joining, Mode, following, left_in
 from pvemu.drivers.sim.output import SimulatedOutput
+from pvemu.drivers.sim.output_commands import Handlers, only_when
 from pvemu.drivers.sim.plant import Plant
 from pvemu.scpi import Handler, Interpreter, ScpiError, bare, number, switch, word
+
+_CHANNEL_LIST = re.compile(r"(.*?)[, ]*\(@(\d)\)")
 
 
 class Sockets(NamedTuple):
@@ -43,6 +48,10 @@ class Instrument(ABC):
     one_switch: ClassVar[bool] = False
     # The ways in which its manual lets outputs be joined.
     joinings: ClassVar[Mapping[Mode, Joining]] = {}
+    # Whether any command puts it in remote.
+    enters_remote: ClassVar[bool] = False
+    # Which protections each output has armed at first.
+    ovp_armed, ocp_armed = True, False
 
     def __init__(self, plants: Sequence[Plant], load: SimulatedLoad, clock: Clock) -> None:
         self.plant = plants[0]
@@ -55,7 +64,9 @@ class Instrument(ABC):
         self._outputs = [SimulatedOutput(plant, load.twin(), clock, self.stage) for plant in plants]
         self._lock = threading.RLock()
         self._deaf_until = -math.inf
-        self._scpi = Interpreter(self._handlers())
+        for output in self._outputs:
+            output.ovp_armed, output.ocp_armed = self.ovp_armed, self.ocp_armed
+        self._scpi = Interpreter(dict(self._spelt_out(self._handlers())))
 
     @property
     def channels(self) -> range:
@@ -77,7 +88,7 @@ class Instrument(ABC):
             if "?" not in message or message in self.slow_queries:
                 self._deaf_until = self._clock.now() + self.deaf_seconds
         replies = []
-        for handler, parameters in self._commands(message):
+        for handler, parameters in self._scpi.commands(self._understood(message)):
             self._clock.sleep(self.plant.latency)
             with self._lock:
                 try:
@@ -106,16 +117,34 @@ class Instrument(ABC):
 
     def idle(self) -> None:
         """Let the time pass that has gone by without a command."""
-        for channel in self.channels:
-            self.output(channel)
+        self._every_output()
 
     @abstractmethod
-    def _handlers(self) -> dict[str, Handler]: ...
+    def _handlers(self) -> Handlers:
+        """By header. <n> is a channel's number, and selects that output for the one command."""
 
-    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
-        return self._scpi.commands(message)
+    def _spelt_out(self, handlers: Handlers) -> Iterator[tuple[str, Handler]]:
+        for header, handler in handlers.items():
+            if "<n>" not in header:
+                yield header, handler
+                continue
+            for channel in self.channels:
+                yield header.replace("<n>", str(channel)), partial(self._on, channel, handler)
+
+    def _on(self, channel: int, handler: Handler, parameters: str) -> str | None:
+        before, self.selected = self.selected, channel
+        try:
+            reply = handler(parameters)
+            return reply and reply.replace("<n>", str(channel))
+        finally:
+            self.selected = before
+
+    def _understood(self, message: str) -> str:
+        """The message as SCPI would put it. One that makes no sense becomes a question mark."""
+        return message
 
     def _execute(self, handler: Handler, parameters: str) -> str | None:
+        self.remote |= self.enters_remote
         return handler(parameters)
 
     def _execute_joined(self, handler: Handler, parameters: str) -> str | None:
@@ -124,12 +153,12 @@ class Instrument(ABC):
         with following(self._outputs, [self.joinings[mode] for mode in self.joined]):
             return self._execute(handler, parameters)
 
-    def _joining(self, header: str, apart: str, **words: str) -> dict[str, Handler]:
+    def _joining(self, header: str, apart: str, **words: str) -> Handlers:
         """A command and its query, with the word for being `apart` and that for each mode."""
         modes = {words[mode]: mode for mode in self.joinings if mode in words}
 
         def join(parameters: str) -> None:
-            if {apart, *modes} <= {"0", "1", "OFF", "ON"}:
+            if modes and {apart, *modes} <= {"0", "1", "OFF", "ON"}:
                 parameters = next(iter(modes)) if switch(parameters) else apart
             chosen = modes.get(word(parameters, apart, *modes))
             self.joined = self.joined - {*modes.values()} | ({chosen} if chosen else set())
@@ -143,7 +172,7 @@ class Instrument(ABC):
         self._scpi.report(code)
         return None
 
-    def _common(self) -> dict[str, Handler]:
+    def _common(self) -> Handlers:
         """IEEE 488.2's commands."""
         return {
             "*IDN?": bare(lambda: self.identity),
@@ -155,17 +184,24 @@ class Instrument(ABC):
             "*WAI": bare(lambda: None),
         }
 
-    def _system(self, no_error: str = '0,"No error"') -> dict[str, Handler]:
+    def _system(self, no_error: str = '0,"No error"') -> Handlers:
         """The SCPI commands that nearly every maker has."""
         return {
             **self._common(),
             "SYSTem:REMote": bare(lambda: self._go_remote(True)),
             "SYSTem:LOCal": bare(lambda: self._go_remote(False)),
             "SYSTem:VERSion?": bare(lambda: "1999.0"),
-            "SYSTem:ERRor[:NEXT]?": bare(lambda: self._scpi.next_error(no_error)),
+            "SYSTem:ERRor[:NEXT]?": self._errors(no_error),
             "INSTrument:NSELect": self._select,
             "INSTrument:NSELect?": bare(lambda: str(self.selected)),
         }
+
+    def _errors(self, none: str = '0,"No error"', form: str = '{code},"{text}"') -> Handler:
+        return bare(lambda: self._scpi.next_error(none, form))
+
+    def _in_remote(self, code: int, handlers: Handlers) -> Handlers:
+        """In local, the settings among these are refused with that code."""
+        return only_when(lambda _: self.remote, code, handlers)
 
     def _go_remote(self, remote: bool) -> None:
         self.remote = remote
@@ -179,20 +215,25 @@ class Instrument(ABC):
     def _selected_output(self, parameters: str) -> tuple[SimulatedOutput, str]:
         return self.output(), parameters
 
-    def _numbered(self, channel: int, parameters: str) -> tuple[SimulatedOutput, str]:
-        return self.output(channel), parameters
+    def _named_output(self, parameters: str) -> tuple[SimulatedOutput, str]:
+        """As in CH2,5."""
+        name, _, rest = parameters.partition(",")
+        return self.output(self._channel(name.removeprefix("CH"))), rest.strip()
+
+    def _listed_output(self, parameters: str) -> tuple[SimulatedOutput, str]:
+        """As in 5,(@2), or else the selected one."""
+        if found := _CHANNEL_LIST.fullmatch(parameters):
+            return self.output(self._channel(found[2])), found[1]
+        return self.output(), parameters
 
     def _switch_every_output(self, parameters: str, *, latches: bool = False) -> None:
-        """If trips latch, they keep their outputs off; else "on" clears them."""
         on = switch(parameters)
-        for output in map(self.output, self.channels):
-            if on and not latches:
-                output.trips.clear()
-            output.program(output=on and not output.trips)
+        for output in self._every_output():
+            output.switch(on, latches=latches)
 
-    def _any_on(self) -> bool:
-        return any(self.output(channel).output_on for channel in self.channels)
+    def _every_output(self) -> list[SimulatedOutput]:
+        return [self.output(channel) for channel in self.channels]
 
     def _reset(self) -> None:
-        for channel in self.channels:
-            self.output(channel).program(0.0, 0.0, False)
+        for output in self._every_output():
+            output.program(0.0, 0.0, False)

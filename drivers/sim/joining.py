@@ -14,10 +14,17 @@ Mode = Literal["tracking", "in_series", "in_parallel", "coupled"]
 class Joining(NamedTuple):
     """What these channels share. Each keeps its own load, so volts and amps are not summed."""
 
-    channels: tuple[int, ...] = (1, 2)
+    channels: tuple[int, ...]
     voltage: bool = True
     current: bool = False
     switch: bool = False
+
+
+NEVER_JOINED: dict[Mode, Joining] = {}
+
+
+def tracking(*channels: int, current: bool = False, switch: bool = False) -> dict[Mode, Joining]:
+    return {"tracking": Joining(channels, current=current, switch=switch)}
 
 
 def series_and_parallel(*channels: int) -> dict[Mode, Joining]:

@@ -32,6 +32,7 @@ class ModbusSupply(Instrument):
     No source says what a real one does with a value out of range. This one echoes and ignores it.
     """
 
+    ocp_armed = True
     address = 1
     most_registers = 32  # in one request
 
@@ -60,7 +61,6 @@ class ModbusSupply(Instrument):
         return self._register_map()
 
     def _handlers(self) -> Handlers:
-        self.output().ocp_armed = True
         return {}
 
     def _serve(self, function: int, data: bytes) -> bytes:
@@ -98,11 +98,6 @@ class ModbusSupply(Instrument):
         # The protocol fixes what a count is worth, whatever the plant has been changed to.
         volts, amps = self.outputs[0].voltage_resolution, self.outputs[0].current_resolution
 
-        def switch(on: float) -> None:
-            if on:
-                output().trips.clear()
-            output().program(output=bool(on))
-
         def level(name: str, step: float, rating: float) -> Register:
             def put(value: float) -> None:
                 setattr(output(), name, value)
@@ -124,8 +119,11 @@ class ModbusSupply(Instrument):
             ),
             "volts": Register(lambda: output().voltmeter.read(), volts),
             "amps": Register(lambda: output().ammeter.read(), amps),
+            "watts": Register(lambda: output().read_watts(), 0.01),
             "limiting": Register(lambda: output().circuit.limiting_current),
-            "switch": Register(lambda: output().output_on, write=switch),
+            "switch": Register(
+                lambda: output().output_on, write=lambda on: output().switch(bool(on))
+            ),
             "ovp": level("ovp_level", volts, plant.max_voltage),
             "ocp": level("ocp_level", amps, plant.max_current),
         }

@@ -81,6 +81,26 @@ class SimulatedOutput:
         due = self._time + self.plant.setpoint_delay
         self._on_their_way.append((due, self.voltage_setting, self.current_setting, self.output_on))
 
+    def switch(self, on: bool, *, latches: bool = False) -> None:
+        """If trips latch, they keep the output off; else "on" clears them."""
+        if on and not latches:
+            self.trips.clear()
+        self.program(output=on and not self.trips)
+
+    def select_range(self, volts: float, amps: float) -> None:
+        """Settings beyond the new range come down to it."""
+        self.plant = self.plant.changed({"max_voltage": volts, "max_current": amps})
+        self.program(min(self.voltage_setting, volts), min(self.current_setting, amps))
+
+    def mode(self, cv: str, cc: str, off: str) -> str:
+        return cc if self.circuit.limiting_current else cv if self.circuit.output_on else off
+
+    def trip_bits(self, over_voltage: int, over_current: int) -> int:
+        return over_voltage * ("OV" in self.trips) + over_current * ("OC" in self.trips)
+
+    def read_watts(self) -> float:
+        return self.voltmeter.read() * self.ammeter.read()
+
     def trip(self, cause: Trip) -> None:
         self.trips.add(cause)
         self.output_on = self.circuit.output_on = False

@@ -1,11 +1,12 @@
-"""Handlers that work an output, for each maker to put under its own headers."""
+"""The handlers that makers have in common, for each to put under its own headers."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Literal
 
 from pvemu.drivers.sim.output import SimulatedOutput, Trip
-from pvemu.scpi import Handler, ScpiError, number, switch
+from pvemu.scpi import Handler, ScpiError, number, switch, word
 
 VOLTAGE = "[SOURce:]VOLTage[:LEVel][:IMMediate][:AMPLitude]"
 CURRENT = "[SOURce:]CURRent[:LEVel][:IMMediate][:AMPLitude]"
@@ -38,6 +39,18 @@ class OutputCommands:
 
         return handler
 
+    def basics(self) -> Handlers:
+        """The settings, the switch and the meters, under SCPI's own headers."""
+        return self.voltage() | self.current() | self.output() | self.meters()
+
+    def status(self, cv: str, cc: str, off: str) -> Handlers:
+        """SCPI's condition registers, and the clearing of a trip."""
+        return {
+            "OUTPut:PROTection:CLEar": self.clear(),
+            "STATus:OPERation:CONDition?": self.mode(cv, cc, off),
+            "STATus:QUEStionable:CONDition?": self.trip_bits(1, 2),
+        }
+
     def voltage(self, header: str = VOLTAGE) -> Handlers:
         def put(output: SimulatedOutput, value: float) -> None:
             if value * self.ovp_margin > output.ovp_level:
@@ -69,17 +82,15 @@ class OutputCommands:
             header, "ovp_level", "V", lambda b: (lowest, share * b.plant.max_voltage + 1e-9), put
         )
 
+    def ovp_state(self, tripped: str = ":TRIPped?") -> Handlers:
+        """Arming the OVP, asking whether it has tripped, and clearing it."""
+        arming = self.toggle(OVP + ":STATe", "ovp_armed")
+        return arming | {OVP + tripped: self.tripped("OV"), OVP + ":CLEar": self.clear()}
+
     def ocp_level(self, header: str, share: float) -> Handlers:
         return self.level(
             header, "ocp_level", "A", lambda output: (0, share * output.plant.max_current + 1e-9)
         )
-
-    def resistance(self, header: str, highest: float) -> Handlers:
-        def write(parameters: str) -> None:
-            output, rest = self.pick(parameters)
-            output.circuit.set_resistance(round(number(rest, "OHM", 0, highest), 3))
-
-        return {header: write, header + "?": self.act(lambda b: f"{b.circuit.resistance:.3f}")}
 
     def floor(self, header: str) -> Handlers:
         return self.level(header, "voltage_floor", "V", lambda b: (0, b.voltage_setting))
@@ -122,11 +133,9 @@ class OutputCommands:
 
         def write(parameters: str) -> None:
             output, rest = self.pick(parameters)
-            if on := switch(rest):
-                if latches and output.trips:
-                    raise ScpiError(-221)
-                output.trips.clear()
-            output.program(output=on)
+            if (on := switch(rest)) and latches and output.trips:
+                raise ScpiError(-221)
+            output.switch(on)
 
         return {**self.toggle(header, "output_on"), header: write}
 
@@ -141,14 +150,23 @@ class OutputCommands:
     def read_current(self, output: SimulatedOutput) -> str:
         return self.amps.format(output.ammeter.read())
 
+    def power(self, form: str) -> Handler:
+        return self.act(lambda output: form.format(output.read_watts()))
+
+    def readings(self, form: str) -> Handler:
+        """The form takes the volts and the amps as text, and then the watts as a number."""
+        return self.act(
+            lambda b: form.format(self.read_voltage(b), self.read_current(b), b.read_watts())
+        )
+
     def tripped(self, cause: Trip, words: tuple[str, str] = ("0", "1")) -> Handler:
         return self.act(lambda output: words[cause in output.trips])
 
     def trip_bits(self, over_voltage: int, over_current: int) -> Handler:
-        return self.act(lambda output: str(trip_bits(output, over_voltage, over_current)))
+        return self.act(lambda output: str(output.trip_bits(over_voltage, over_current)))
 
     def mode(self, cv: str, cc: str, off: str) -> Handler:
-        return self.act(lambda output: mode(output, cv, cc, off))
+        return self.act(lambda output: output.mode(cv, cc, off))
 
     def timer(self, words: tuple[str, str] | None = None) -> Handler:
         """Whether a timer or a list rules the output."""
@@ -158,19 +176,26 @@ class OutputCommands:
         return self.act(lambda output: output.trips.clear())
 
 
-def select_range(output: SimulatedOutput, volts: float, amps: float) -> None:
-    """Settings beyond the new range come down to it."""
-    output.plant = output.plant.changed({"max_voltage": volts, "max_current": amps})
-    output.program(min(output.voltage_setting, volts), min(output.current_setting, amps))
+def only_when(
+    allowed: Callable[[str], bool], code: int, handlers: Handlers, *, queries: bool = False
+) -> Handlers:
+    """Unless their parameters are `allowed` just now, settings are refused, and perhaps queries."""
+
+    def guarded(handler: Handler, parameters: str) -> str | None:
+        if not allowed(parameters):
+            raise ScpiError(code)
+        return handler(parameters)
+
+    return {
+        header: partial(guarded, handler) if queries or "?" not in header else handler
+        for header, handler in handlers.items()
+    }
 
 
-def mode(output: SimulatedOutput, cv: str, cc: str, off: str) -> str:
-    return cc if output.circuit.limiting_current else cv if output.circuit.output_on else off
+def one_of(*choices: str) -> Handler:
+    """For a setting that is checked, and changes nothing that is played."""
 
+    def handler(parameters: str) -> None:
+        word(parameters, *choices)
 
-def trip_bits(output: SimulatedOutput, over_voltage: int, over_current: int) -> int:
-    return over_voltage * ("OV" in output.trips) + over_current * ("OC" in output.trips)
-
-
-def watts(output: SimulatedOutput) -> float:
-    return output.voltmeter.read() * output.ammeter.read()
+    return handler

@@ -11,6 +11,7 @@ from pvemu.files.toml_tables import KeyedError, TomlTable
 
 NonNegative = Annotated[float, Field(ge=0, le=1e6)]
 Seconds = Annotated[float, Field(ge=0, le=10)]
+Rating = tuple[float, float]  # the most volts and amps that can be set
 
 # The output capacitor of a supply sized to a panel: 680 µF for 45 V and 5 A.
 _SECONDS_TO_CHARGE = 680e-6 * 45 / 5
@@ -62,12 +63,6 @@ class Plant(TomlTable):
             current_resolution=10.0 ** math.ceil(math.log10(amps) - 5),
         )
 
-    @classmethod
-    def rated(cls, volts: float, amps: float, **figures: float) -> "Plant":
-        """A real model's output. No maker gives its capacitor, so that is assumed."""
-        capacitance = 680e-6 * min(amps / 5, 1)
-        return cls(max_voltage=volts, max_current=amps, capacitance=capacitance).changed(figures)
-
     def changed(self, settings: Mapping[str, float]) -> "Plant":
         values = self.model_dump()
         for key, value in settings.items():
@@ -80,6 +75,15 @@ class Plant(TomlTable):
             return Plant.check(values)
         except KeyedError as error:
             raise InputError(f"plant setting {error}") from None
+
+
+def rated(*outputs: Rating, **figures: float) -> tuple[Plant, ...]:
+    """A real model's outputs. No maker gives its capacitor, so that is assumed."""
+    plants = (
+        Plant(max_voltage=volts, max_current=amps, capacitance=680e-6 * min(amps / 5, 1))
+        for volts, amps in outputs
+    )
+    return tuple(plant.changed(figures) for plant in plants)
 
 
 def _round_up(value: float) -> float:

@@ -1,33 +1,30 @@
 """EA's PS 9000: it takes settings only under a remote lock, and starts with no power allowed."""
 
-from functools import partial
-
 from pvemu.drivers.sim.instrument import Instrument, Sockets
-from pvemu.drivers.sim.output_commands import OCP, OVP, Handlers, OutputCommands, watts
-from pvemu.drivers.sim.plant import Plant
-from pvemu.scpi import Handler, ScpiError, bare, number, switch, word
+from pvemu.drivers.sim.output_commands import OCP, OVP, Handlers, OutputCommands
+from pvemu.drivers.sim.plant import rated
+from pvemu.scpi import Handler, bare, number, switch, word
 
 _VOLTS, _AMPS, _WATTS = 80, 50, 1500
 _STEPS = 26214
+NOT_LOCKED = -201
 _MONITOR = "SYSTem:COMMunicate:MONitoring"
 
 
 class Ps9080(Instrument):
     identity = "EA Elektro-Automatik GmbH & Co. KG, PS 9080-50, 0000000001, V2.14 V2.24 V1.6.5"
     sockets = Sockets(ends=("\r\n", "\n", "\r"), baud=115200, idle_seconds=5)
-    outputs = (
-        Plant.rated(
-            1.02 * _VOLTS,
-            1.02 * _AMPS,
-            latency=0.004,
-            voltage_resolution=_VOLTS / _STEPS,
-            current_resolution=_AMPS / _STEPS,
-            setpoint_delay=0.02,  # assumed, as are the next two
-            meter_period=0.05,
-            current_offset=0.05,
-        ),
+    outputs = rated(
+        (1.02 * _VOLTS, 1.02 * _AMPS),
+        latency=0.004,
+        voltage_resolution=_VOLTS / _STEPS,
+        current_resolution=_AMPS / _STEPS,
+        setpoint_delay=0.02,  # assumed, as are the next two
+        meter_period=0.05,
+        current_offset=0.05,
     )
     deaf_seconds = 0.005
+    ocp_armed = True
     # These three outlive a power cycle.
     monitoring = False
     monitoring_seconds = 5
@@ -57,11 +54,9 @@ class Ps9080(Instrument):
 
     def _handlers(self) -> Handlers:
         commands = OutputCommands(self._selected_output, "{:z.2f}V", "{:z.2f}A", ("OFF", "ON"))
-        self.output().power_setting, self.output().ocp_armed = 0.0, True
-        guarded = {
-            **commands.voltage(),
-            **commands.current(),
-            **commands.output(),
+        self.output().power_setting = 0.0
+        locked = {
+            **commands.basics(),
             **commands.ovp_level(OVP + "[:LEVel]", 0, 1.1 / 1.02),
             **commands.ocp_level(OCP + "[:LEVel]", 1.1 / 1.02),
             "[SOURce:]POWer": self._set_power,
@@ -74,10 +69,7 @@ class Ps9080(Instrument):
             "POWer:STAGe:AFTer:REMote?": bare(lambda: self.after_remote),
         }
         return {
-            **{
-                header: handler if header.endswith("?") else partial(self._if_locked, handler)
-                for header, handler in guarded.items()
-            },
+            **self._in_remote(NOT_LOCKED, locked),
             **self._common(),
             "SYSTem:LOCK": lambda text: self._go_remote(switch(text)),
             "SYSTem:LOCK:OWNer?": bare(lambda: "REMOTE" if self.remote else "NONE"),
@@ -85,20 +77,10 @@ class Ps9080(Instrument):
             "SYSTem:NOMinal:CURRent?": bare(lambda: f"{_AMPS:.2f}A"),
             "SYSTem:NOMinal:POWer?": bare(lambda: f"{_WATTS}W"),
             "SYSTem:ERRor[:NEXT]?": bare(self._acknowledge),
-            **commands.meters(),
-            "MEASure[:SCALar]:ARRay?": commands.act(
-                lambda b: (
-                    f"{commands.read_voltage(b)}, {commands.read_current(b)}, {watts(b):z.0f}W"
-                )
-            ),
+            "MEASure[:SCALar]:ARRay?": commands.readings("{}, {}, {:z.0f}W"),
             "STATus:OPERation:CONDition?": commands.mode("256", "512", "0"),
             "STATus:QUEStionable:CONDition?": commands.trip_bits(1, 2),
         }
-
-    def _if_locked(self, handler: Handler, parameters: str) -> str | None:
-        if not self.remote:
-            raise ScpiError(-201)
-        return handler(parameters)
 
     def _set_power(self, parameters: str) -> None:
         self.output().power_setting = number(parameters, "W", 0, 1.02 * _WATTS)

@@ -1,12 +1,11 @@
 """EA's PSI 9000: a PS 9000 with a function generator, of which this plays the PV table."""
 
 import math
-from functools import partial
 
 import numpy as np
 
 from pvemu.drivers.sim.array_circuit import FencedArrayCircuit
-from pvemu.drivers.sim.makers.ea import Ps9080
+from pvemu.drivers.sim.makers.ea import NOT_LOCKED, Ps9080
 from pvemu.drivers.sim.output_commands import Handlers
 from pvemu.models.table import Table
 from pvemu.scpi import ScpiError, bare, number, word
@@ -26,20 +25,17 @@ class Psi9080(Ps9080):
 
     def _handlers(self) -> Handlers:
         self._entries = np.zeros(_ENTRIES)
-        settings: Handlers = {
+        own: Handlers = {
             _GENERATOR + ":SELect": self._select_function,
             _GENERATOR + ":XY:LEVel": self._set_level,
             _GENERATOR + ":XY:DATa": self._set_entry,
             _GENERATOR + ":XY:SUBMit": bare(self._submit),
             "[SOURce:]IRRadiation": self._set_irradiation,
-        }
-        return {
-            **super()._handlers(),
-            **{header: partial(self._if_locked, each) for header, each in settings.items()},
             _GENERATOR + ":XY:DATa?": bare(lambda: f"{self._entries[self._level]:.2f}A"),
             "[SOURce:]IRRadiation?": bare(lambda: f"{100 * self._stage().share:.0f}"),
             _GENERATOR + ":SELect?": bare(lambda: "PV" if self._stage().in_array_mode else "NONE"),
         }
+        return super()._handlers() | self._in_remote(NOT_LOCKED, own)
 
     def _stage(self) -> FencedArrayCircuit:
         circuit = self.output().circuit

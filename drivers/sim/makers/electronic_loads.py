@@ -2,7 +2,7 @@
 
 import math
 from functools import partial
-from typing import ClassVar, NamedTuple
+from typing import ClassVar
 
 from pvemu.control.clock import Clock
 from pvemu.devices.load_model import Piece, SimulatedLoad
@@ -15,14 +15,7 @@ from pvemu.scpi import Handler, ScpiError, bare, number, switch, word
 _MODES = {"VOLT": "VOLTage", "CURR": "CURRent", "RES": "RESistance"}
 _UNITS = {"VOLT": "V", "CURR": "A", "RES": "OHM"}
 _CV_OHMS = 0.002
-
-
-class Ratings(NamedTuple):
-    volts: float
-    amps: float
-    low_volts: float  # the ranges that it starts in
-    low_amps: float
-    low_ohms: float = 1e4
+_ONLY_OHMS = (1e4, 1e4)
 
 
 class VoltageSink(SimulatedLoad):
@@ -44,22 +37,23 @@ class ElectronicLoad(Instrument):
     """Its meter sees the voltage at its own end of the leads."""
 
     outputs = (Plant(latency=0.008),)  # assumed
-    ratings: ClassVar[Ratings]
-    mode_words: ClassVar[dict[str, str]]
-    no_error: ClassVar[str] = '0,"No error"'
+    # By mode, the low range, which it starts in, and the high one.
+    range_choices: ClassVar[dict[str, tuple[float, float]]]
+    range_headers: ClassVar[dict[str, str]]  # and the mode whose range each sets
+    mode_words: ClassVar = {mode: header.upper() for mode, header in _MODES.items()}
     lead_ohms = 0.01
 
     def __init__(self, supply: Instrument, channel: int, clock: Clock) -> None:
         super().__init__(self.outputs, Resistor(math.inf), clock)
         self._supply, self._supply_channel = supply, channel
         self.mode, self.input_on = "CURR", False
-        self.levels = {"VOLT": self.ratings.low_volts, "CURR": 0.0, "RES": 1000.0}
-        self.ranges = dict(zip(_MODES, self.ratings[2:], strict=True))
+        self.ranges = {mode: low for mode, (low, _) in self.range_choices.items()}
+        self.levels = {"VOLT": self.ranges["VOLT"], "CURR": 0.0, "RES": 1000.0}
         self._rewire()
 
     def _handlers(self) -> Handlers:
         handlers = {
-            **self._system(self.no_error),
+            **self._system(),
             "[SOURce:]FUNCtion?": bare(lambda: self.mode_words[self.mode]),
             "[SOURce:]INPut[:STATe]?": bare(lambda: str(int(self.input_on))),
             "MEASure:VOLTage[:DC]?": bare(lambda: f"{round(self._terminals()[0], 3):z.6f}"),
@@ -69,16 +63,14 @@ class ElectronicLoad(Instrument):
         settings: Handlers = {
             "[SOURce:]FUNCtion": self._set_mode,
             "[SOURce:]INPut[:STATe]": lambda text: setattr(self, "input_on", switch(text)),
-            **self._own_settings(),
         }
+        for header, mode in self.range_headers.items():
+            settings[f"[SOURce:]{header}"] = partial(self._set_range, mode)
         for mode, header in _MODES.items():
             level = f"[SOURce:]{header}[:LEVel][:IMMediate]"
             settings[level] = partial(self._set_level, mode)
             handlers[level + "?"] = bare(partial(self._level, mode))
         return handlers | {key: partial(self._take, each) for key, each in settings.items()}
-
-    def _own_settings(self) -> Handlers:
-        return {}
 
     def _take(self, setting: Handler, parameters: str) -> None:
         setting(parameters)
@@ -97,7 +89,7 @@ class ElectronicLoad(Instrument):
         return f"{self.levels[mode]:.6f}"
 
     def _set_range(self, mode: str, parameters: str) -> None:
-        high, low = self.ratings[:4:2] if mode == "VOLT" else self.ratings[1::2]
+        low, high = self.range_choices[mode]
         self.ranges[mode] = high if number(parameters, _UNITS[mode], 0, high) > low else low
 
     def _terminals(self) -> tuple[float, float]:
@@ -107,7 +99,7 @@ class ElectronicLoad(Instrument):
     def _rewire(self) -> None:
         level, wired = self.levels[self.mode], Resistor(math.inf)
         choices = {
-            "VOLT": VoltageSink(level, _CV_OHMS + self.lead_ohms, self.ratings.amps),
+            "VOLT": VoltageSink(level, _CV_OHMS + self.lead_ohms, self.range_choices["CURR"][1]),
             "CURR": ConstantCurrent(level),
             "RES": Resistor(level + self.lead_ohms + _CV_OHMS),
         }
@@ -117,17 +109,9 @@ class ElectronicLoad(Instrument):
 class Dl3021(ElectronicLoad):
     identity = "RIGOL TECHNOLOGIES,DL3021A,DL3A000000001,00.01.04.00.05"
     sockets = Sockets(port=5555, baud=9600, serial_ends=("\r\n",))
-    ratings = Ratings(150, 40, 15, 4, low_ohms=15)
+    range_choices: ClassVar = {"VOLT": (15, 150), "CURR": (4, 40), "RES": (15, 15e3)}
+    range_headers: ClassVar = {f"{header}:RANGe": mode for mode, header in _MODES.items()}
     mode_words: ClassVar = {"VOLT": "CV", "CURR": "CC", "RES": "CR"}
-
-    def _own_settings(self) -> Handlers:
-        return {
-            "[SOURce:]VOLTage:RANGe": partial(self._set_range, "VOLT"),
-            "[SOURce:]CURRent:RANGe": partial(self._set_range, "CURR"),
-            "[SOURce:]RESistance:RANGe": lambda text: self.ranges.update(
-                RES=15e3 if number(text, "OHM", 0, 15e3) > 15 else 15
-            ),
-        }
 
 
 class Sdl1020x(ElectronicLoad):
@@ -135,17 +119,18 @@ class Sdl1020x(ElectronicLoad):
 
     identity = "Siglent Technologies,SDL1020X-E,SDL13000000001,1.1.1.23R4"
     sockets = Sockets(clients=1)
-    ratings = Ratings(150, 30, 36, 5)
-    mode_words: ClassVar = {"VOLT": "VOLTAGE", "CURR": "CURRENT", "RES": "RESISTANCE"}
+    range_choices: ClassVar = {"VOLT": (36, 150), "CURR": (5, 30), "RES": _ONLY_OHMS}
+    range_headers: ClassVar = {
+        f"{header}:{name}": mode
+        for header in _MODES.values()
+        for name, mode in (("VRANGe", "VOLT"), ("IRANGe", "CURR"))
+    }
     _SETTING_SECONDS = 0.2
     _unfinished = False
 
     def _handlers(self) -> Handlers:
-        errors = partial(self._scpi_error, "+0, No error")
-        return super()._handlers() | {"SYSTem:ERRor[:NEXT]?": bare(errors)}
-
-    def _scpi_error(self, none: str) -> str:
-        return self._scpi.next_error(none, "{code},{text}\n")  # with its second line feed
+        errors = self._errors("+0, No error", "{code},{text}\n")  # with its second line feed
+        return super()._handlers() | {"SYSTem:ERRor[:NEXT]?": errors}
 
     def handle(self, message: str) -> str | None:
         setting, overrun = "?" not in message, self._unfinished
@@ -163,29 +148,19 @@ class Sdl1020x(ElectronicLoad):
     def _set_level(self, mode: str, parameters: str) -> None:
         self.levels[mode] = min(number(parameters, _UNITS[mode], 0, 1e9), self.ranges[mode])
 
-    def _own_settings(self) -> Handlers:
-        return {
-            f"[SOURce:]{header}:{name}": partial(self._set_range, mode)
-            for header in _MODES.values()
-            for name, mode in (("VRANGe", "VOLT"), ("IRANGe", "CURR"))
-        }
-
 
 class Bk8600(ElectronicLoad):
     """In local mode it refuses every setting, even "input off"."""
 
     identity = "B&K Precision, 8600, 600000000000000001, 1.36-1.41"
     sockets = Sockets(port=None, baud=9600)
-    ratings = Ratings(120, 30, 120, 30)
-    mode_words: ClassVar = {"VOLT": "VOLTAGE", "CURR": "CURRENT", "RES": "RESISTANCE"}
+    range_choices: ClassVar = {"VOLT": (120, 120), "CURR": (30, 30), "RES": _ONLY_OHMS}
+    range_headers: ClassVar = {"CURRent:RANGe": "CURR"}
 
     def _take(self, setting: Handler, parameters: str) -> None:
         if not self.remote:
             raise ScpiError(-200)
         super()._take(setting, parameters)
-
-    def _own_settings(self) -> Handlers:
-        return {"[SOURce:]CURRent:RANGe": partial(self._set_range, "CURR")}
 
 
 class It8812(Bk8600):

@@ -1,26 +1,23 @@
 """Keysight's array simulators in their fixed and table modes: the E4360, E4350B and RP7970."""
 
 import re
-from collections.abc import Sequence
+from abc import abstractmethod
 from dataclasses import dataclass, field
 from functools import partial
 from typing import ClassVar
 
 import numpy as np
 
-from pvemu.control.clock import Clock
-from pvemu.devices.load_model import SimulatedLoad
 from pvemu.drivers.sim.array_circuit import ArrayCircuit, QuickArrayCircuit, array_stage
 from pvemu.drivers.sim.instrument import Instrument, Sockets
 from pvemu.drivers.sim.joining import coupling
 from pvemu.drivers.sim.output import SimulatedOutput
-from pvemu.drivers.sim.output_commands import OCP, OVP, Handlers, OutputCommands
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.output_commands import OCP, OVP, Handlers, OutputCommands, one_of, only_when
+from pvemu.drivers.sim.plant import rated
 from pvemu.models.table import Table
-from pvemu.scpi import Handler, ScpiError, bare, number, word
+from pvemu.scpi import ScpiError, bare, number, word
 
 _output_commands = partial(OutputCommands, volts="{:+z.6E}", amps="{:+z.6E}")
-_CHANNEL_LIST = re.compile(r"(.*?)[, ]*\(@(\d)\)")
 _CONFLICT, _NO_SUCH_TABLE = 315, 326
 _LISTS = {"VOLTage": "V", "CURRent": "A"}
 
@@ -38,38 +35,37 @@ class _ArraySimulator(Instrument):
     least_resistance: ClassVar[float]
     most_points: ClassVar[int]
     update_seconds: ClassVar[float]
-    flash_writes = 0
     above_chord: ClassVar[bool] = False
 
-    def __init__(self, plants: Sequence[Plant], load: SimulatedLoad, clock: Clock) -> None:
+    def _shared(self, commands: OutputCommands, mode: str, fixed_only: Handlers) -> Handlers:
+        """`mode` is the header that chooses between fixed and table."""
         # Left by another program, and applied as each table is put in force. By unit.
         self.offsets, self.percent = {"V": 0.0, "A": 0.0}, {"V": 100.0, "A": 100.0}
-        super().__init__(plants, load, clock)
 
-    def _shared(self, commands: OutputCommands, fixed_only: Handlers) -> Handlers:
-        def if_fixed(handler: Handler, parameters: str) -> str | None:
-            if array_stage(commands.pick(parameters)[0]).in_array_mode:
-                raise ScpiError(_CONFLICT)
-            return handler(parameters)
+        def is_fixed(parameters: str) -> bool:
+            return not array_stage(commands.pick(parameters)[0]).in_array_mode
 
-        fixed_only = fixed_only | commands.toggle(OCP + ":STATe", "foldback")
+        def set_mode(parameters: str) -> None:
+            output, text = commands.pick(parameters)
+            self._set_mode(output, word(text, "FIX", "FIXED", "TABL", "TABLE").startswith("T"))
+
+        fixed_only = commands.voltage() | fixed_only | commands.toggle(OCP + ":STATe", "foldback")
         return {
             **self._common(),
-            **{
-                header: handler if header.endswith("?") else partial(if_fixed, handler)
-                for header, handler in (commands.voltage() | fixed_only).items()
-            },
+            **only_when(is_fixed, _CONFLICT, fixed_only),
+            mode: set_mode,
+            mode + "?": commands.act(lambda b: "TABL" if array_stage(b).in_array_mode else "FIX"),
             **commands.output(),
             **commands.meters(),
             **commands.ovp_level(OVP + "[:LEVel]", 0, 1.1),
-            "*SAV": self._write_flash,
-            "SYSTem:ERRor?": bare(lambda: self._scpi.next_error('+0,"No error"')),
+            "*SAV": lambda _: None,  # to its flash, which is not played
+            "SYSTem:ERRor?": self._errors('+0,"No error"'),
             "OUTPut:PROTection:CLEar": commands.clear(),
             "STATus:QUEStionable:CONDition?": commands.trip_bits(1, 2),
         }
 
-    def _write_flash(self, _: str) -> None:
-        self.flash_writes += 1
+    @abstractmethod
+    def _set_mode(self, output: SimulatedOutput, tabled: bool) -> None: ...
 
     def _values(self, output: SimulatedOutput, text: str, unit: str) -> list[float]:
         most = output.plant.max_voltage if unit == "V" else output.plant.max_current
@@ -102,26 +98,21 @@ class E4350b(_ArraySimulator):
     """On GPIB, and played here as if behind a LAN gateway."""
 
     identity = "HEWLETT-PACKARD,E4350B,0,fA.01.03sB.00.00pA.01.01"
-    outputs: ClassVar[tuple[Plant, ...]] = (Plant.rated(65, 8.16, latency=0.01),)  # assumed
+    outputs = rated((65, 8.16), latency=0.01)  # assumed
     stage = QuickArrayCircuit
+    ocp_armed = True
     least_resistance, most_points, update_seconds = 0.25, 4000, 0.35
     values_in_a_message: ClassVar[int] = 100
 
     def _handlers(self) -> Handlers:
         self._memories = {output: _Memory() for output in self._outputs}
-        for output in self._outputs:
-            output.ocp_armed = True
         commands = _output_commands(self._addressed)
         handlers = {
-            **self._shared(commands, commands.current()),
+            **self._shared(commands, "[SOURce:]CURRent:MODE", commands.current()),
             **commands.ocp_level(OCP + "[:LEVel]", 1.1),
-            "[SOURce:]CURRent:MODE": self._set_mode,
-            "[SOURce:]CURRent:MODE?": commands.act(
-                lambda output: "TABL" if array_stage(output).in_array_mode else "FIX"
-            ),
             "[SOURce:]CURRent:TABLe:NAME": self._activate,
             "MEMory:TABLe:SELect": self._select_table,
-            "MEMory:TABLe:COPY": self._write_flash,
+            "MEMory:TABLe:COPY": lambda _: None,  # to its flash, which is not played
             "MEMory:DELete[:NAME]": self._delete,
         }
         for name, unit in _LISTS.items():
@@ -130,7 +121,7 @@ class E4350b(_ArraySimulator):
         return handlers
 
     def _addressed(self, parameters: str) -> tuple[SimulatedOutput, str]:
-        return self.output(1), parameters
+        return self._selected_output(parameters)
 
     def _named(self, parameters: str) -> tuple[SimulatedOutput, _Memory, str]:
         output, name = self._addressed(parameters)
@@ -138,9 +129,7 @@ class E4350b(_ArraySimulator):
             raise ScpiError(-141)
         return output, self._memories[output], name
 
-    def _set_mode(self, parameters: str) -> None:
-        output, mode = self._addressed(parameters)
-        tabled = word(mode, "FIX", "FIXED", "TABL", "TABLE").startswith("T")
+    def _set_mode(self, output: SimulatedOutput, tabled: bool) -> None:
         if tabled and not self._memories[output].active:
             raise ScpiError(_NO_SUCH_TABLE)
         array_stage(output).in_array_mode = tabled
@@ -183,12 +172,10 @@ class E4361a(E4350b):
 
     identity = "Agilent Technologies,E4360A,MY00000001,A.01.00"
     sockets = Sockets(clients=4)
-    outputs = (
-        Plant.rated(65, 8.5, latency=0.004, current_meter_resolution=0.0001),  # both assumed
-    ) * 2
+    outputs = rated((65, 8.5), latency=0.004, current_meter_resolution=0.0001) * 2  # both assumed
     values_in_a_message = 4000
     module, above_chord = "E4361A", True
-    joinings: ClassVar = coupling(1, 2)
+    joinings = coupling(1, 2)
 
     def _handlers(self) -> Handlers:
         commands, acquired = _output_commands(self._addressed), dict[SimulatedOutput, str]()
@@ -214,51 +201,41 @@ class E4361a(E4350b):
             self._put_in_force(output, memory.tables[memory.active])
 
     def _addressed(self, parameters: str) -> tuple[SimulatedOutput, str]:
-        found = _CHANNEL_LIST.fullmatch(parameters)
-        if found is None:
-            return self.output(1), parameters
-        return self.output(self._channel(found[2])), found[1]
+        return self._listed_output(parameters)
 
 
 class Rp7972a(_ArraySimulator):
     """Its timing is assumed, as is that a change of mode switches off and resets the OVP."""
 
     identity = "Keysight Technologies,RP7972A,MY00000001,B.01.00"
-    outputs = (Plant.rated(1020, 61.2, latency=0.004, capacitance=100e-6),)
+    outputs = rated((1020, 61.2), latency=0.004, capacitance=100e-6)
     stage = ArrayCircuit
     least_resistance, most_points, update_seconds = 1 / 1.947, 1024, 0.05
-    sink_limit, priority = -6.12, "VOLT"
 
     def _handlers(self) -> Handlers:
         commands, limit = _output_commands(self._selected_output), "[SOURce:]CURRent:LIMit"
         self._tables: dict[str, Points] = {slot: {"V": [], "A": []} for slot in "12"}
         fixed_only = {
             **commands.current(limit + "[:POSitive]"),
-            "[SOURce:]FUNCtion": lambda text: setattr(self, "priority", word(text, "VOLT", "CURR")),
-            limit + ":NEGative": lambda text: setattr(
-                self, "sink_limit", number(text, "A", -self.plant.max_current, 0)
-            ),
+            "[SOURce:]FUNCtion": one_of("VOLT", "CURR"),
+            limit + ":NEGative": self._check_sink_limit,
         }
         handlers = {
-            **self._shared(commands, fixed_only),
-            "[SOURce:]SASimulator:MODE": self._set_mode,
-            "[SOURce:]SASimulator:MODE?": commands.act(
-                lambda output: "TABL" if array_stage(output).in_array_mode else "FIX"
-            ),
+            **self._shared(commands, "[SOURce:]SASimulator:MODE", fixed_only),
             "[SOURce:]SASimulator:TABLe:ACTivate": self._activate,
         }
         for name, unit in _LISTS.items():
             handlers[f"[SOURce:]SASimulator:SCALe:{name}"] = partial(self._scale, unit)
-        for slot, points in self._tables.items():
-            for name, unit in _LISTS.items():
+            for slot, points in self._tables.items():
                 header = f"[SOURce:]SASimulator:TABLe{slot}:{name}"
                 handlers[header] = partial(self._replace, points, unit)
                 handlers[header + ":POINts?"] = bare(partial(_length, points, unit))
         return handlers
 
-    def _set_mode(self, parameters: str) -> None:
-        output = self.output()
-        tabled = word(parameters, "FIX", "FIXED", "TABL", "TABLE").startswith("T")
+    def _check_sink_limit(self, parameters: str) -> None:
+        number(parameters, "A", -self.plant.max_current, 0)
+
+    def _set_mode(self, output: SimulatedOutput, tabled: bool) -> None:
         if tabled != (stage := array_stage(output)).in_array_mode:
             output.program(0.0, 0.0, False)
             output.ovp_level = 1.1 * self.plant.max_voltage

@@ -1,21 +1,19 @@
 """Manson's HCS and its twins: counts with no point, "OK" after each reply, and no errors."""
 
 import re
-from collections.abc import Callable, Iterable
-from typing import ClassVar
+from collections.abc import Callable
 
 from pvemu.drivers.sim.instrument import Instrument, Sockets
 from pvemu.drivers.sim.output_commands import Handlers
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.plant import Plant, rated
 from pvemu.scpi import Handler, ScpiError, bare, number, word
 
 _LEAST_VOLTS = 0.8  # a lower setting gets no reply
 
 
 def _output(volts: float, amps: float, current_step: float) -> Plant:
-    return Plant.rated(
-        volts,
-        amps,
+    return rated(
+        (volts, amps),
         voltage_resolution=0.1,
         current_resolution=current_step,
         voltage_meter_resolution=0.01,
@@ -23,17 +21,18 @@ def _output(volts: float, amps: float, current_step: float) -> Plant:
         latency=0.02,  # twenty characters at 9600 baud
         setpoint_delay=0.05,  # assumed, as is the next
         meter_period=0.1,
-    )
+    )[0]
 
 
 class Hcs3204(Instrument):
     identity = "3204"
     sockets = Sockets(port=None, baud=9600, ends=("\r",), reply_end="\r")
-    outputs: ClassVar[tuple[Plant, ...]] = (_output(60, 5, 0.01),)
+    outputs = (_output(60, 5, 0.01),)
+    ovp_armed = False
 
-    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
+    def _understood(self, message: str) -> str:
         found = re.fullmatch(r"([A-Z]{4})(\d*)", message, re.ASCII)
-        return super()._commands(f"{found[1]} {found[2]}" if found else "?")
+        return f"{found[1]} {found[2]}" if found else "?"
 
     def _execute(self, handler: Handler, parameters: str) -> str | None:
         reply = handler(parameters)
@@ -41,7 +40,6 @@ class Hcs3204(Instrument):
 
     def _handlers(self) -> Handlers:
         output, plant = self.output, self.plant
-        output().ovp_armed = False
         return {
             "GMOD": bare(lambda: self.identity),
             "GMAX": self._counts(lambda: (plant.max_voltage, plant.max_current)),

@@ -3,8 +3,7 @@
 from pvemu.drivers.sim.instrument import Sockets
 from pvemu.drivers.sim.modbus import ModbusSupply, Register, constant
 from pvemu.drivers.sim.output import SimulatedOutput
-from pvemu.drivers.sim.output_commands import watts
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.plant import rated
 
 
 class Rd6006(ModbusSupply):
@@ -12,15 +11,12 @@ class Rd6006(ModbusSupply):
 
     identity = "RD6006"
     sockets = Sockets(port=None, baud=115200, ends=(), reply_end="")
-    outputs = (
-        Plant.rated(
-            60,
-            6,
-            voltage_resolution=0.01,
-            latency=0.123,  # and the silences around a frame
-            setpoint_delay=0.15,
-            meter_period=0.145,
-        ),
+    outputs = rated(
+        (60, 6),
+        voltage_resolution=0.01,
+        latency=0.123,  # and the silences around a frame
+        setpoint_delay=0.15,
+        meter_period=0.145,
     )
     most_registers = 125  # the protocol's most; an owner reads 84 at once
     model, input_volts, battery_mode = 60062, 68.0, False
@@ -40,7 +36,7 @@ class Rd6006(ModbusSupply):
             9: own["set amps"],
             10: own["volts"],
             11: own["amps"],
-            13: Register(lambda: watts(self.output()), 0.01),
+            13: own["watts"],
             14: Register(lambda: self.input_volts, 0.01),
             15: Register(lambda: self.remote, write=lambda on: self._go_remote(bool(on))),
             16: Register(lambda: _trip(self.output())),
@@ -55,15 +51,12 @@ class Rd6006(ModbusSupply):
 class Dps5005(ModbusSupply):
     identity = "DPS5005"
     sockets = Sockets(port=None, baud=9600, ends=(), reply_end="")
-    outputs = (
-        Plant.rated(
-            50,
-            5,
-            voltage_resolution=0.01,
-            latency=0.38,  # that of reading ten registers, assumed of any request
-            setpoint_delay=0.05,  # assumed, as is the next
-            meter_period=0.2,
-        ),
+    outputs = rated(
+        (50, 5),
+        voltage_resolution=0.01,
+        latency=0.38,  # that of reading ten registers, assumed of any request
+        setpoint_delay=0.05,  # assumed, as is the next
+        meter_period=0.2,
     )
     input_volts, keys_locked = 55.0, 0.0
 
@@ -74,7 +67,7 @@ class Dps5005(ModbusSupply):
             1: own["set amps"],
             2: own["volts"],
             3: own["amps"],
-            4: Register(lambda: watts(self.output()), 0.01),
+            4: own["watts"],
             5: Register(lambda: self.input_volts, 0.01),
             6: Register(
                 lambda: self.keys_locked, write=lambda on: setattr(self, "keys_locked", on)

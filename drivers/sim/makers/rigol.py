@@ -1,46 +1,42 @@
 """Rigol's DP supplies: slow to act, and with a clear command that switches the output on."""
 
+from dataclasses import replace
 from functools import partial
-from typing import ClassVar
 
 from pvemu.drivers.sim.instrument import Instrument, Sockets
-from pvemu.drivers.sim.joining import Joining, series_and_parallel
+from pvemu.drivers.sim.joining import NEVER_JOINED, series_and_parallel, tracking
 from pvemu.drivers.sim.output import SimulatedOutput
-from pvemu.drivers.sim.output_commands import Handlers, OutputCommands, select_range, watts
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.output_commands import Handlers, OutputCommands
+from pvemu.drivers.sim.plant import rated
 from pvemu.scpi import ScpiError, bare, number, switch, word
 
 _NO_YES = ("NO", "YES")
 _OVP_SHARE = 33 / 32
-_newer_output = partial(Plant.rated, latency=0.01, setpoint_delay=0.02, meter_period=0.1)
+_newer_outputs = partial(rated, latency=0.01, setpoint_delay=0.02, meter_period=0.1)
 
 
 class Dp832(Instrument):
     identity = "RIGOL TECHNOLOGIES,DP832,DP8C000000001,00.01.16"
     sockets = Sockets(port=5555, baud=9600, serial_ends=("\r\n",))
-    outputs = tuple(
-        Plant.rated(
-            volts,
-            3.2,
-            setpoint_delay=0.118,
-            rise_rate=600,
-            fall_time=0.09,
-            voltage_resolution=0.01,
-            latency=0.01,  # assumed
-            meter_period=0.1,  # assumed
-        )
-        for volts in (32, 32, 5.3)
+    outputs = rated(
+        (32, 3.2),
+        (32, 3.2),
+        (5.3, 3.2),
+        setpoint_delay=0.118,
+        rise_rate=600,
+        fall_time=0.09,
+        voltage_resolution=0.01,
+        latency=0.01,  # assumed
+        meter_period=0.1,  # assumed
     )
-    joinings: ClassVar = {"tracking": Joining()}
+    joinings = tracking(1, 2)
     beeper = True
     _ovp_share = _OVP_SHARE
 
     def _handlers(self) -> Handlers:
-        output_commands = partial(
-            OutputCommands, volts="{:z.4f}", amps="{:z.4f}", states=("OFF", "ON")
-        )
-        named = output_commands(self._named_output)
-        handlers = {
+        named = OutputCommands(self._named_output, "{:z.4f}", "{:z.4f}", ("OFF", "ON"))
+        selected = replace(named, pick=self._selected_output)
+        return {
             **self._system(),
             "*OPT?": bare(lambda: "0,0,DP8-LAN,DP8-RS232,0"),
             "SYSTem:BEEPer[:STATe]": lambda text: setattr(self, "beeper", switch(text)),
@@ -53,11 +49,9 @@ class Dp832(Instrument):
             "DELAY[:STATe]?": bare(lambda: "OFF"),
             **named.output(),
             **named.meters("MEASure[:VOLTage][:DC]?", "MEASure:CURRent[:DC]?"),
-            "MEASure:POWer[:DC]?": named.act(lambda output: f"{watts(output):z.3f}"),
-            "MEASure:POWE[:DC]?": named.act(lambda output: f"{watts(output):z.3f}"),
-            "MEASure:ALL[:DC]?": named.act(
-                lambda b: f"{named.read_voltage(b)},{named.read_current(b)},{watts(b):z.3f}"
-            ),
+            "MEASure:POWer[:DC]?": named.power("{:z.3f}"),
+            "MEASure:POWE[:DC]?": named.power("{:z.3f}"),
+            "MEASure:ALL[:DC]?": named.readings("{},{},{:z.3f}"),
             "OUTPut:MODE?": named.mode("CV", "CC", "UR"),
             "OUTPut:CVCC?": named.mode("CV", "CC", "UR"),
             **named.ovp_level("OUTPut:OVP:VALue", 0.01, self._ovp_share),
@@ -68,19 +62,13 @@ class Dp832(Instrument):
             "OUTPut:OCP:QUES?": named.tripped("OC", _NO_YES),
             "OUTPut:OVP:CLEAR": named.act(lambda output: output.trips.discard("OV")),
             "OUTPut:OCP:CLEAR": named.act(lambda output: output.trips.discard("OC")),
-            **_source(output_commands(self._selected_output), "[SOURce:]"),
+            **_source(selected, "[SOURce:]"),
+            **_source(selected, "SOURce<n>:"),
         }
-        for channel in self.channels:
-            handlers |= _source(
-                output_commands(partial(self._numbered, channel)), f"SOURce{channel}:"
-            )
-        return handlers
 
     def _named_output(self, parameters: str) -> tuple[SimulatedOutput, str]:
-        if not parameters.startswith("CH"):
-            return self.output(), parameters
-        name, _, rest = parameters.partition(",")
-        return self.output(self._channel(name[2:])), rest.strip()
+        named = parameters.startswith("CH")
+        return super()._named_output(parameters) if named else self._selected_output(parameters)
 
     def _track(self, query: str, parameters: str) -> str | None:
         output, rest = self._named_output(parameters)
@@ -108,7 +96,7 @@ class Dp811(Dp832):
             {"max_voltage": 42, "max_current": 5.3, "current_resolution": 0.01}
         ),
     )
-    joinings: ClassVar = {}
+    joinings = NEVER_JOINED
 
     def _handlers(self) -> Handlers:
         self._set_range("P20V")
@@ -116,25 +104,22 @@ class Dp811(Dp832):
 
     def _set_range(self, name: str) -> None:
         low = word(name, "P20V", "LOW", "P40V", "HIGH") in ("P20V", "LOW")
-        select_range(self.output(), *((21, 10.5) if low else (42, 5.3)))
+        self.output().select_range(*((21, 10.5) if low else (42, 5.3)))
 
 
 class Dp712(Dp832):
     identity = "RIGOL TECHNOLOGIES,DP712,DP7B000000001,00.01.05"
     sockets = Sockets(port=None, baud=9600)
-    joinings: ClassVar = {}
-    outputs = (
-        Plant.rated(
-            53,
-            3.2,
-            setpoint_delay=0.1,
-            rise_rate=330,
-            fall_time=0.1,
-            voltage_resolution=0.01,
-            current_resolution=0.01,
-            latency=0.03,  # 30 characters at 9600 baud
-            meter_period=0.1,  # assumed
-        ),
+    joinings = NEVER_JOINED
+    outputs = rated(
+        (53, 3.2),
+        setpoint_delay=0.1,
+        rise_rate=330,
+        fall_time=0.1,
+        voltage_resolution=0.01,
+        current_resolution=0.01,
+        latency=0.03,  # 30 characters at 9600 baud
+        meter_period=0.1,  # assumed
     )
 
 
@@ -143,10 +128,8 @@ class Dp932e(Dp832):
 
     identity = "Rigol Technologies,DP932E,DP9D000000001,00.00.01.00.19"
     sockets = Sockets(port=5555)
-    outputs = tuple(
-        _newer_output(volts, 3.15, voltage_resolution=0.01) for volts in (31.5, 31.5, 6.3)
-    )
-    joinings: ClassVar = {"tracking": Joining(switch=True), **series_and_parallel(1, 2)}
+    outputs = _newer_outputs((31.5, 3.15), (31.5, 3.15), (6.3, 3.15), voltage_resolution=0.01)
+    joinings = tracking(1, 2, switch=True) | series_and_parallel(1, 2)
     _ovp_share = 1.1 / 1.05
 
     def _handlers(self) -> Handlers:
@@ -159,10 +142,11 @@ class Dp932e(Dp832):
 
 class Dp2031(Dp932e):
     identity = "Rigol Technologies,DP2031,DP2A000000001,01.00.01.00.16"
-    outputs = (_newer_output(33.6, 3.15), _newer_output(33.6, 3.15), _newer_output(6.3, 5.25))
+    outputs = _newer_outputs((33.6, 3.15), (33.6, 3.15), (6.3, 5.25))
 
 
 def _source(commands: OutputCommands, root: str) -> Handlers:
+    clear = commands.act(lambda output: output.switch(True))
     return {
         **commands.voltage(root + "VOLTage[:LEVel][:IMMediate][:AMPLitude]"),
         **commands.current(root + "CURRent[:LEVel][:IMMediate][:AMPLitude]"),
@@ -170,11 +154,6 @@ def _source(commands: OutputCommands, root: str) -> Handlers:
         **commands.ocp_level(root + "CURRent:PROTection[:LEVel]", _OVP_SHARE),
         **commands.toggle(root + "VOLTage:PROTection:STATe", "ovp_armed"),
         **commands.toggle(root + "CURRent:PROTection:STATe", "ocp_armed"),
-        root + "VOLTage:PROTection:CLEar": commands.act(_clear_and_switch_on),
-        root + "CURRent:PROTection:CLEar": commands.act(_clear_and_switch_on),
+        root + "VOLTage:PROTection:CLEar": clear,
+        root + "CURRent:PROTection:CLEar": clear,
     }
-
-
-def _clear_and_switch_on(output: SimulatedOutput) -> None:
-    output.trips.clear()
-    output.program(output=True)

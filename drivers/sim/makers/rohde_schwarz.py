@@ -1,34 +1,30 @@
 """Rohde & Schwarz's HMP, NGP, NGE and NGL: commands act on the channel that was last selected."""
 
 from functools import partial
-from typing import ClassVar
 
 from pvemu.drivers.sim.instrument import Instrument
-from pvemu.drivers.sim.joining import Joining
+from pvemu.drivers.sim.joining import tracking
 from pvemu.drivers.sim.output import SimulatedOutput
 from pvemu.drivers.sim.output_commands import (
     CURRENT,
-    MEASURE,
     OVP,
     VOLTAGE,
     Handlers,
     OutputCommands,
-    watts,
+    one_of,
 )
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.plant import rated
 from pvemu.scpi import Handler, ScpiError, bare, number, switch, word
 
 # All of the timing is assumed.
-_output = partial(Plant.rated, min_current=0.001, latency=0.008)
+_outputs = partial(rated, min_current=0.001, latency=0.008)
 
 
 class Hmp4040(Instrument):
     identity = "HAMEG,HMP4040,000000001,HW50020001/SW2.50"
-    outputs: ClassVar[tuple[Plant, ...]] = (
-        _output(32.05, 10.01, max_power=160, meter_period=0.1),
-    ) * 4
+    outputs = _outputs((32.05, 10.01), max_power=160, meter_period=0.1) * 4
     # It is set at the front panel, and no query that pvemu knows shows it.
-    joinings: ClassVar = {"tracking": Joining(current=True)}
+    joinings = tracking(1, 2, current=True)
 
     def _handlers(self) -> Handlers:
         self._armed: set[int] = set()
@@ -36,32 +32,26 @@ class Hmp4040(Instrument):
         self._output_commands = commands = OutputCommands(
             self._selected_output, "{:z.3f}", "{:z.4f}"
         )
-        handlers = {
+        return {
             **self._system(),
             "SYSTem:MIX": bare(lambda: self._go_remote(True)),
             "SYSTem:RWLock": bare(lambda: self._go_remote(True)),
             "SYSTem:BEEPer": bare(lambda: None),
-            **commands.voltage(),
-            **commands.current(),
+            **commands.basics(),
             "APPLy": self._apply,
             "APPLy?": commands.act(lambda b: f"{b.voltage_setting:.3f},{b.current_setting:.4f}"),
-            **commands.output(),
             "OUTPut[:STATe]": self._switch,
             "OUTPut:SELect": self._arm,
             "OUTPut:SELect?": bare(lambda: str(int(self.selected in self._armed))),
             "OUTPut:GENeral": self._switch_all,
             "OUTPut:GENeral?": bare(lambda: str(int(self._general))),
-            **commands.meters(),
             **commands.ovp_level(OVP + "[:LEVel]", 0.1, 32.5 / 32.05),
             OVP + ":TRIPped?": commands.tripped("OV"),
             OVP + ":CLEar": commands.act(lambda output: output.trips.discard("OV")),
             **commands.toggle("FUSE[:STATe]", "foldback"),
             "FUSE:TRIPped?": commands.tripped("OC"),
+            "STAT:QUES:INST:ISUM<n>:COND?": commands.mode("2", "1", "0"),
         }
-        for channel in self.channels:
-            own = OutputCommands(partial(self._numbered, channel))
-            handlers[f"STAT:QUES:INST:ISUM{channel}:COND?"] = own.mode("2", "1", "0")
-        return handlers
 
     def _apply(self, parameters: str) -> None:
         if parameters.count(",") != 1:
@@ -87,26 +77,23 @@ class Hmp4040(Instrument):
         output = self.output(channel)
         if on := self._general and channel in self._armed:
             output.trips.discard("OC")
-        output.program(output=on and not output.trips)
+        output.switch(on, latches=True)
 
 
 class Ngp824(Hmp4040):
     identity = "Rohde&Schwarz,NGP824,5601.4007k03/000001,02.025"
-    outputs: ClassVar[tuple[Plant, ...]] = (
-        _output(64.05, 10.01, max_power=200, meter_period=0.02),
-    ) * 4
+    outputs = _outputs((64.05, 10.01), max_power=200, meter_period=0.02) * 4
+    ovp_armed = False
 
     def _handlers(self) -> Handlers:
         handlers, commands = super()._handlers(), self._output_commands
-        for channel in self.channels:
-            self.output(channel).ovp_armed = False
         del handlers[OVP + "[:LEVel]"], handlers[OVP + "[:LEVel]?"]
         return {
             **handlers,
             **commands.toggle(OVP + "[:STATe]", "ovp_armed"),
             **commands.ovp_level(OVP + ":LEVel", 0, 1),
             "ARBitrary[:STATe]?": commands.timer(),
-            MEASURE + ":POWer?": commands.act(lambda output: f"{watts(output):z.3f}"),
+            "MEASure[:SCALar]:POWer?": commands.power("{:z.3f}"),
         }
 
 
@@ -114,17 +101,13 @@ class Nge103b(Ngp824):
     """It silently cuts the current setting, to keep volts times amps within its power."""
 
     identity = "Rohde&Schwarz,NGE103B,5601.3800k03/000001,1.54"
-    outputs = (
-        _output(
-            32.2,
-            3.025,
-            max_power=33.6,
-            min_current=0.003,
-            voltage_resolution=0.01,
-            meter_period=0.1,
-        ),
-    ) * 3
-    power_protection = True
+    outputs = _outputs(
+        *[(32.2, 3.025)] * 3,
+        max_power=33.6,
+        min_current=0.003,
+        voltage_resolution=0.01,
+        meter_period=0.1,
+    )
 
     def _handlers(self) -> Handlers:
         handlers, commands = super()._handlers(), self._output_commands
@@ -132,9 +115,7 @@ class Nge103b(Ngp824):
             handlers[header] = partial(self._set_within_power, handlers[header])
         return handlers | {
             "FUSE[:STATe]": partial(self._only_while_off, handlers["FUSE[:STATe]"]),
-            "[SOURce:]POWer:PROTection[:STATe]": lambda text: setattr(
-                self, "power_protection", switch(text)
-            ),
+            "[SOURce:]POWer:PROTection[:STATe]": one_of("ON", "OFF", "1", "0"),
             "[SOURce:]POWer:PROTection:TRIPped?": bare(lambda: "0"),
             "OUTPut:MODE?": commands.mode("CV", "CC", "OFF"),
         }
@@ -155,14 +136,13 @@ class Ngl202(Ngp824):
     """It takes 6 A only up to 6 V, and has an output resistance. Sinking is not played."""
 
     identity = "Rohde&Schwarz,NGL202,3638.3376k03/000001,03.060"
-    outputs = (_output(20.05, 3.01, meter_period=0.1),) * 2
+    outputs = _outputs((20.05, 3.01), meter_period=0.1) * 2
 
     def _handlers(self) -> Handlers:
         handlers, commands = super()._handlers(), self._output_commands
         self.modes = dict.fromkeys(self.channels, "AUTO")
         self._impedances = dict.fromkeys(self.channels, (0.0, False))  # ohms, and whether in use
-        for channel in self.channels:
-            output = self.output(channel)
+        for output in self._outputs:
             output.plant = output.plant.changed({"max_current": 2 * output.plant.max_current})
         return handlers | {
             **commands.level(

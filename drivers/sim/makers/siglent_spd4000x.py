@@ -1,19 +1,12 @@
 """Siglent's SPD4000X, as an owner measured an SPD4323X. It reports no errors."""
 
 import math
-from functools import partial
-from typing import ClassVar
 
 from pvemu.drivers.sim.instrument import Instrument, Sockets
 from pvemu.drivers.sim.joining import series_and_parallel
-from pvemu.drivers.sim.output import SimulatedOutput
 from pvemu.drivers.sim.output_commands import Handlers, OutputCommands
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.plant import rated
 from pvemu.scpi import switch
-
-_output = partial(
-    Plant.rated, latency=0.004, setpoint_delay=0.25, meter_period=0.075, fall_time=0.2
-)
 
 
 class Spd4323x(Instrument):
@@ -24,8 +17,14 @@ class Spd4323x(Instrument):
 
     identity = "Siglent Technologies,SPD4323X,SPD43000000001,4.1.2.9R1"
     sockets = Sockets(clients=1)
-    outputs = tuple(_output(1.01 * volts, 3.232) for volts in (6, 32, 32, 6))
-    joinings: ClassVar = series_and_parallel(2, 3)
+    outputs = rated(
+        *[(1.01 * volts, 3.232) for volts in (6, 32, 32, 6)],
+        latency=0.004,
+        setpoint_delay=0.25,
+        meter_period=0.075,
+        fall_time=0.2,
+    )
+    joinings = series_and_parallel(2, 3)
     on_delay = off_delay = 0.0  # of every output
     _busy_until = -math.inf
 
@@ -59,11 +58,7 @@ class Spd4323x(Instrument):
             "OUTPut:OFF:DELay?": named.act(lambda _: f"{self.off_delay:.6f}"),
         }
 
-    def _named_output(self, parameters: str) -> tuple[SimulatedOutput, str]:
-        name, _, rest = parameters.partition(",")
-        return self.output(self._channel(name.strip().removeprefix("CH"))), rest.strip()
-
 
 def _span(highest_setting: float) -> tuple[float, float]:
-    rated = highest_setting / 1.01
-    return 0.1 * rated - 1e-9, 1.1 * rated + 1e-9
+    rating = highest_setting / 1.01
+    return 0.1 * rating - 1e-9, 1.1 * rating + 1e-9

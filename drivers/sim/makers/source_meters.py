@@ -1,14 +1,13 @@
 """Keithley's 2400 and 2450 as sources of voltage. Sinking and sourcing current are not played."""
 
 import re
-from collections.abc import Iterable
 from typing import ClassVar
 
 from pvemu.drivers.sim.instrument import Instrument, Sockets
 from pvemu.drivers.sim.output import SimulatedOutput
-from pvemu.drivers.sim.output_commands import Handlers, OutputCommands
-from pvemu.drivers.sim.plant import Plant
-from pvemu.scpi import Handler, ScpiError, bare, number, switch, word
+from pvemu.drivers.sim.output_commands import Handlers, OutputCommands, one_of
+from pvemu.drivers.sim.plant import rated
+from pvemu.scpi import ScpiError, bare, number, switch, word
 
 _LOW_VOLTS, _LOW_AMPS = 21, 0.105  # it gives more than one of these, but never of both
 _NOT_MEASURED = 9.91e37
@@ -19,52 +18,40 @@ class _SourceMeter(Instrument):
     """Someone has left it sourcing current. It is rated here in its 20 V range."""
 
     # A reading takes one mains cycle. That is assumed of every command, and so is the capacitor.
-    outputs = (
-        Plant.rated(
-            _LOW_VOLTS,
-            1.05,
-            min_current=1e-9,
-            capacitance=1e-6,
-            fall_time=0.01,
-            latency=0.02,
-            voltage_resolution=0.0005,
-            current_resolution=0,
-        ),
+    outputs = rated(
+        (_LOW_VOLTS, 1.05),
+        min_current=1e-9,
+        capacitance=1e-6,
+        fall_time=0.01,
+        latency=0.02,
+        voltage_resolution=0.0005,
+        current_resolution=0,
     )
+    ovp_armed = False
     function, off_state = "CURR", "NORM"
     _limit_header: ClassVar[str]
 
     def _handlers(self) -> Handlers:
-        self.output().ovp_armed = False
         commands = OutputCommands(self._selected_output, "{:+z.6E}", "{:+z.6E}")
-        level = "SOURce:VOLTage[:LEVel][:IMMediate][:AMPLitude]"
         return {
             **self._common(),
-            "SYSTem:ERRor[:NEXT]?": self._system()["SYSTem:ERRor[:NEXT]?"],
+            "SYSTem:ERRor[:NEXT]?": self._errors(),
             "SOURce:FUNCtion[:MODE]": self._set_function,
             "SOURce:VOLTage:RANGe": self._set_range,
-            "SENSe:CURRent:RANGe:AUTO": _either_way,
-            **commands.voltage(level),
+            "SENSe:CURRent:RANGe:AUTO": one_of("ON", "OFF", "1", "0"),
+            **commands.voltage("SOURce:VOLTage[:LEVel][:IMMediate][:AMPLitude]"),
             **commands.current(self._limit_header),
-            level: lambda text: self._set(volts=number(text, "V", 0, self._highest)),
-            self._limit_header: lambda text: self._set(amps=number(text, "A", 1e-9, 1.05)),
+            self._limit_header: self._set_limit,
             **commands.output(),
             "OUTPut[:STATe]": lambda text: self._switch(switch(text)),
             "MEASure:VOLTage[:DC]?": bare(self._measure),
-            **self._own_handlers(),
         }
 
-    def _own_handlers(self) -> Handlers:
-        return {}
-
-    @property
-    def _highest(self) -> float:
-        return self.output().plant.max_voltage
-
-    def _set(self, volts: float | None = None, amps: float | None = None) -> None:
-        if amps and amps > _LOW_AMPS and self._highest > _LOW_VOLTS:
+    def _set_limit(self, text: str) -> None:
+        amps, output = number(text, "A", 1e-9, 1.05), self.output()
+        if amps > _LOW_AMPS and output.plant.max_voltage > _LOW_VOLTS:
             raise ScpiError(826)
-        self.output().program(volts, amps)
+        output.program(current=amps)
 
     def _set_function(self, name: str) -> None:
         self.function = word(name, "VOLT", "VOLTAGE", "CURR", "CURRENT")[:4]
@@ -76,8 +63,7 @@ class _SourceMeter(Instrument):
         output, high = self.output(), number(text, "V", 0, 210) > _LOW_VOLTS
         if high and output.current_setting > _LOW_AMPS:
             raise ScpiError(826)
-        output.plant = output.plant.changed({"max_voltage": 210 if high else _LOW_VOLTS})
-        output.program(min(output.voltage_setting, output.plant.max_voltage))
+        output.select_range(210 if high else _LOW_VOLTS, output.plant.max_current)
 
     def _switch(self, on: bool) -> None:
         if on and self.function != "VOLT":
@@ -105,13 +91,13 @@ class K2400(_SourceMeter):
     _sensed = frozenset({"CURR"})
     _elements: tuple[str, ...] = _ELEMENTS
 
-    def _own_handlers(self) -> Handlers:
-        return {
-            "SOURce:VOLTage:MODE": _only("FIX", "FIXED"),
-            "SOURce:CLEar:AUTO": _only("OFF", "0"),
-            "ARM:COUNt": _only("1"),
-            "TRIGger:COUNt": _only("1"),
-            "SENSe:FUNCtion:CONCurrent": _only("ON", "1"),
+    def _handlers(self) -> Handlers:
+        return super()._handlers() | {
+            "SOURce:VOLTage:MODE": one_of("FIX", "FIXED"),
+            "SOURce:CLEar:AUTO": one_of("OFF", "0"),
+            "ARM:COUNt": one_of("1"),
+            "TRIGger:COUNt": one_of("1"),
+            "SENSe:FUNCtion:CONCurrent": one_of("ON", "1"),
             "SENSe:FUNCtion[:ON]": lambda text: self._sense(self._sensed | _names(text)),
             "SENSe:FUNCtion:OFF": lambda text: self._sense(self._sensed - _names(text)),
             "FORMat:ELEMents": self._set_elements,
@@ -145,11 +131,11 @@ class K2450(_SourceMeter):
     _sensed, _reads_back = "VOLT", False
     language = "SCPI"  # or TSP, in which it knows only the commands that begin with a star
 
-    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
-        return super()._commands(message if self.language == "SCPI" or "*" in message else "?")
+    def _understood(self, message: str) -> str:
+        return message if self.language == "SCPI" or "*" in message else "?"
 
-    def _own_handlers(self) -> Handlers:
-        return {
+    def _handlers(self) -> Handlers:
+        return super()._handlers() | {
             "*LANG?": bare(lambda: self.language),
             "SENSe:FUNCtion[:ON]": self._sense,
             "SOURce:VOLTage:READ:BACK": lambda text: setattr(self, "_reads_back", switch(text)),
@@ -172,15 +158,3 @@ class K2450(_SourceMeter):
 
 def _names(text: str) -> frozenset[str]:
     return frozenset(re.findall("|".join(_ELEMENTS), text))
-
-
-def _only(*choices: str) -> Handler:
-    """For a setting of which one state is played."""
-
-    def handler(parameters: str) -> None:
-        word(parameters, *choices)
-
-    return handler
-
-
-_either_way = _only("ON", "OFF", "1", "0")

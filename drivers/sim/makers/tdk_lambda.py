@@ -1,57 +1,55 @@
 """TDK-Lambda's Z+ and Genesys. On a serial line, each is silent until it is addressed."""
 
-from collections.abc import Iterable
 from functools import partial
 
 from pvemu.drivers.sim.instrument import Instrument, Sockets
-from pvemu.drivers.sim.output_commands import OCP, OVP, Handlers, OutputCommands, trip_bits
-from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.output_commands import OCP, OVP, Handlers, OutputCommands
+from pvemu.drivers.sim.plant import rated
 from pvemu.scpi import UNKNOWN, Handler, ScpiError, bare, number, word
 
 _ADDRESS = 6
 _OVP_SHARE = 1.1 / 1.05
+_GENESYS_FORMS = "{:z06.3f}", "{:z06.3f}", ("OFF", "ON")
 # Its timing is assumed.
 _GEN40_38 = partial(
-    Plant.rated, 42, 39.9, meter_period=0.1, current_meter_resolution=0.005, current_offset=0.03
+    rated, (42, 39.9), meter_period=0.1, current_meter_resolution=0.005, current_offset=0.03
 )
 
 
-class _OnABus(Instrument):
-    _addressed = False
+class _Lambda(Instrument):
+    """It queues no errors until it is told to."""
+
+    _addressed = _reporting = False
     _addressing: str
 
-    def _commands(self, message: str) -> Iterable[tuple[Handler, str]]:
+    def _understood(self, message: str) -> str:
         listening = self._addressed or message.upper().lstrip(": ").startswith(self._addressing)
-        return super()._commands(message) if listening else ()
+        return message if listening else ""
 
     def _address(self, parameters: str) -> None:
         self._addressed = number(parameters, "", 0, 31) == _ADDRESS
 
+    def _refuse(self, code: int) -> str | None:
+        return super()._refuse(code) if self._reporting else None
 
-class Z36(_OnABus):
+
+class Z36(_Lambda):
     identity = "TDK-LAMBDA,Z36-24,000A000-0001,2.231"
     sockets = Sockets(port=None, baud=9600, ends=("\r\n", "\n", "\r"), reply_end="\r\n")
-    outputs = (
-        Plant.rated(
-            37.8,
-            25.2,
-            latency=0.013,
-            meter_period=0.21,
-            meter_stagger=0.5,  # assumed
-            fall_time=0.19,
-            voltage_resolution=0.0006,
-            current_resolution=0.0004,
-        ),
+    outputs = rated(
+        (37.8, 25.2),
+        latency=0.013,
+        meter_period=0.21,
+        meter_stagger=0.5,  # assumed
+        fall_time=0.19,
+        voltage_resolution=0.0006,
+        current_resolution=0.0004,
     )
     _addressing = "INST"
-    _reporting = False
 
     def _execute(self, handler: Handler, parameters: str) -> str | None:
         self.remote |= bool(parameters)
         return handler(parameters)
-
-    def _refuse(self, code: int) -> str | None:
-        return super()._refuse(code) if self._reporting else None
 
     def _handlers(self) -> Handlers:
         commands = OutputCommands(
@@ -63,13 +61,8 @@ class Z36(_OnABus):
             "INSTrument:NSELect": self._address,
             "SYSTem:REMote": lambda to: self._go_remote(word(to, "LOC", "REM", "LLO") != "LOC"),
             "SYSTem:ERRor:ENABle": bare(lambda: setattr(self, "_reporting", True)),
-            "SYSTem:ERRor?": bare(
-                lambda: self._scpi.next_error(form=f'{{code:+d}},"{{text}};address {_ADDRESS}"')
-            ),
-            **commands.voltage(),
-            **commands.current(),
-            **commands.output(),
-            **commands.meters(),
+            "SYSTem:ERRor?": self._errors(form=f'{{code:+d}},"{{text}};address {_ADDRESS}"'),
+            **commands.basics(),
             **commands.ovp_level(OVP + ":LEVel", 2, 40 / 37.8),
             **commands.floor(OVP + ":LOW"),
             "OUTPut:MODE?": commands.mode("CV", "CC", "OFF"),
@@ -82,12 +75,12 @@ class Z36(_OnABus):
         self.output().foldback = word(parameters, "OFF", "CC", "CV") == "CC"
 
 
-class Gen40(_OnABus):
+class Gen40(_Lambda):
     """The GEN language, which answers every setting and has no error queue."""
 
     identity = "LAMBDA,GEN40-38"
     sockets = Sockets(port=None, baud=9600, ends=("\r",), reply_end="\r")
-    outputs = (_GEN40_38(latency=0.02),)
+    outputs = _GEN40_38(latency=0.02)
     _addressing = "ADR"
 
     def _execute(self, handler: Handler, parameters: str) -> str | None:
@@ -100,9 +93,7 @@ class Gen40(_OnABus):
         return codes.get(code, "C03")
 
     def _handlers(self) -> Handlers:
-        commands = OutputCommands(
-            self._selected_output, "{:z06.3f}", "{:z06.3f}", ("OFF", "ON"), 1.05
-        )
+        commands = OutputCommands(self._selected_output, *_GENESYS_FORMS, ovp_margin=1.05)
         self.output().ovp_level = 44
         return {
             "ADR": self._address,
@@ -123,7 +114,7 @@ class Gen40(_OnABus):
             **commands.floor("UVL"),
             **commands.toggle("FLD", "foldback"),
             "MODE?": commands.mode("CV", "CC", "OFF"),
-            "FLT?": commands.act(lambda output: f"{trip_bits(output, 0x10, 0x08):02X}"),
+            "FLT?": commands.act(lambda output: f"{output.trip_bits(0x10, 0x08):02X}"),
             "DVC?": commands.act(
                 lambda b: (
                     f"{commands.read_voltage(b)},{b.voltage_setting:06.3f},{commands.read_current(b)},"
@@ -133,23 +124,18 @@ class Gen40(_OnABus):
         }
 
 
-class Gen40Lan(Instrument):
+class Gen40Lan(_Lambda):
     identity = "LAMBDA,GEN40-38-LAN,S/N:000A000-0001,1U1K:5.1.2-LAN:3.1.2.3"
     sockets = Sockets(port=8003, ends=("\r\n", "\n", "\r"))
-    outputs = (_GEN40_38(latency=0.012),)
-    _reporting = False
-
-    def _refuse(self, code: int) -> str | None:
-        return super()._refuse(code) if self._reporting else None
+    outputs = _GEN40_38(latency=0.012)
+    _addressed = True
 
     def _handlers(self) -> Handlers:
-        commands = OutputCommands(
-            self._selected_output, "{:z06.3f}", "{:z06.3f}", ("OFF", "ON"), 1.05
-        )
+        commands = OutputCommands(self._selected_output, *_GENESYS_FORMS, ovp_margin=1.05)
         self.output().ovp_level = 44
         return {
             **self._common(),
-            "SYSTem:ERRor?": bare(lambda: self._scpi.next_error('+0,"No error"')),
+            "SYSTem:ERRor?": self._errors('+0,"No error"'),
             "SYSTem:ERRor:ENABle": bare(lambda: setattr(self, "_reporting", True)),
             "SYSTem:SET": lambda to: self._go_remote(word(to, "LOC", "REM", "LLO") != "LOC"),
             **commands.voltage(),

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from pvemu.control.clock import VirtualClock
 from pvemu.devices.loads import parse_load
+from pvemu.drivers.sim.catalogue import simulate
 from pvemu.drivers.sim.makers.generic import GenericSupply
 from pvemu.drivers.sim.plant import Plant
 from tests.support.processes import served_simulator
@@ -149,6 +150,12 @@ def test_ovp_trips_latches_and_clears_with_the_output_off():
     assert supply.terminals()[0] <= 10
     assert supply.handle("OUTP ON;OUTP?") == "0"
     assert supply.handle("VOLT:PROT:CLE;TRIP?;:OUTP?") == "0;0"
+
+
+def test_a_supply_with_one_output_refuses_to_join_it():
+    supply = simulate("siglent-spd1305x", parse_load("open"), VirtualClock())
+    assert supply.handle("OUTP:TRACK 1") is None
+    assert list(supply.complaints) == ["OUTP:TRACK 1: illegal parameter value"]
 
 
 words = st.sampled_from(["VOLT", "CURR", "OUTP", "MEAS", "MAX", "ON", *";:? ,*", "5", "1E999", "-"])
