@@ -5,33 +5,15 @@ from typing import ClassVar
 
 import numpy as np
 
-from pvemu.devices.load_model import Piece, SimulatedLoad
-from pvemu.drivers.sim.circuit import Circuit
+from pvemu.devices.load_model import SimulatedLoad
+from pvemu.drivers.sim.circuit import LONGEST_CATCH_UP, Circuit
 from pvemu.drivers.sim.ideal import IdealCircuit
 from pvemu.drivers.sim.output import SimulatedOutput
 from pvemu.drivers.sim.plant import Plant
 from pvemu.models.curve import Curve, DarkCurve
 from pvemu.models.table import Table
 
-_LONGEST_CATCH_UP = 20.0
 _DARK = DarkCurve()
-
-
-class _WithCapacitor(SimulatedLoad):
-    """A load that is wired already, and the supply's capacitor across it."""
-
-    def __init__(self, load: SimulatedLoad, farads: float) -> None:
-        self._load = load
-        self.capacitance, self.resting_voltage = load.capacitance + farads, load.resting_voltage
-
-    def piece(self, voltage: float) -> Piece:
-        return self._load.piece(voltage)
-
-    def next_step(self, seconds: float) -> float:
-        return self._load.next_step(seconds)
-
-    def advance(self, seconds: float, voltage: float, current: float) -> bool:
-        return self._load.advance(seconds, voltage, current)
 
 
 class ArrayCircuit(Circuit):
@@ -58,7 +40,7 @@ class ArrayCircuit(Circuit):
 
     def wire(self, load: SimulatedLoad) -> None:
         super().wire(load)
-        self._solver = IdealCircuit(_WithCapacitor(self.load, self._farads), self._farads)
+        self._solver = IdealCircuit(self.load, own_farads=self._farads)
 
     @property
     def curve(self) -> Curve:
@@ -101,9 +83,8 @@ class ArrayCircuit(Circuit):
         if seconds <= 0:
             return
         if solver.voltage != self.voltage:
-            solver.wire(solver.load)  # so that it does not take itself to be at rest
-            solver.voltage = self.voltage
-        solver.advance(min(seconds, _LONGEST_CATCH_UP), curve)
+            solver.start_from(self.voltage)
+        solver.advance(min(seconds, LONGEST_CATCH_UP), curve)
         self.voltage = solver.voltage
         if self.voltage > (floor := max(curve.voc, self.load.resting_voltage)):
             self.voltage = max(floor, self.voltage * math.exp(-seconds / self._fall_time))

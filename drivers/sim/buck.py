@@ -9,7 +9,7 @@ down to what holds the setting. The paper gives no component values, so they fol
 import math
 
 from pvemu.devices.load_model import SimulatedLoad, even_step
-from pvemu.drivers.sim.circuit import Circuit
+from pvemu.drivers.sim.circuit import LONGEST_CATCH_UP, Circuit
 from pvemu.drivers.sim.plant import Plant
 
 _PWM_PERIOD = 50e-6
@@ -20,7 +20,7 @@ _DIODE_DROP = 0.01
 _SLEW_SECONDS = 2e-4
 _BANDWIDTH = 8000.0  # rad/s
 _CUT_OFF_SECONDS = 1e-3
-_LOAD_STEP, _LONGEST_CATCH_UP = 0.004, 20.0
+_LOAD_STEP = 0.004
 
 
 class BuckStage(Circuit):
@@ -42,7 +42,7 @@ class BuckStage(Circuit):
         return self.output_on and self._inductor_current > 0.999 * self.current_setting
 
     def advance(self, seconds: float) -> None:
-        seconds = min(seconds, _LONGEST_CATCH_UP)
+        seconds = min(seconds, LONGEST_CATCH_UP)
         while seconds > 1e-9:
             chunk = self.load.next_step(even_step(seconds, _LOAD_STEP))
             seconds, steps = seconds - chunk, math.ceil(chunk / _PWM_PERIOD)

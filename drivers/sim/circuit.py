@@ -17,7 +17,7 @@ from pvemu.drivers.sim.plant import Plant
 from pvemu.drivers.sim.series import BehindSeriesParts
 
 # Of a longer silence, only so many seconds are played.
-_LONGEST_CATCH_UP = 20.0
+LONGEST_CATCH_UP = 20.0
 _NUDGE = 1e-9
 _BALANCED = 1e-9
 
@@ -95,7 +95,7 @@ class Circuit:
 
     def advance(self, seconds: float) -> None:
         settings = self.voltage_setting, self.current_setting, self.output_on
-        seconds = min(seconds, _LONGEST_CATCH_UP)
+        seconds = min(seconds, LONGEST_CATCH_UP)
         while seconds > _NUDGE:
             step = self.load.next_step(seconds)
             seconds -= step

@@ -23,16 +23,19 @@ _MOST_SECANTS = 5
 
 
 class IdealCircuit:
-    def __init__(self, load: SimulatedLoad, usual_capacitance: float) -> None:
-        """A tracker's converter takes its size from the capacitor of a supply for this panel."""
-        self._usual_capacitance = usual_capacitance
-        self.wire(load)
-        self.voltage, self.current = load.resting_voltage, 0.0
+    def __init__(self, load: SimulatedLoad, usual_farads: float = 0, own_farads: float = 0) -> None:
+        """A tracker's converter takes its size from the usual capacitor of a supply for this panel.
 
-    def wire(self, load: SimulatedLoad) -> None:
-        load.attach(self._usual_capacitance)
-        self.load = load
-        self._farads = load.capacitance + _STRAY_FARADS
+        In an array simulator it has its size already, and that supply's own capacitor is across it.
+        """
+        if usual_farads:
+            load.attach(usual_farads)
+        self.load, self.current = load, 0.0
+        self._farads = load.capacitance + own_farads + _STRAY_FARADS
+        self.start_from(load.resting_voltage)
+
+    def start_from(self, voltage: float) -> None:
+        self.voltage = voltage
         self._rests_on: Curve | None = None
         self._curve: Curve | None = None  # that `current` is on
         self._slope = 0.0  # of the curve, where it was last looked at

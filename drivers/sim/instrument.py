@@ -158,8 +158,8 @@ class Instrument(ABC):
         modes = {words[mode]: mode for mode in self.joinings if mode in words}
 
         def join(parameters: str) -> None:
-            if modes and {apart, *modes} <= {"0", "1", "OFF", "ON"}:
-                parameters = next(iter(modes)) if switch(parameters) else apart
+            if {apart, *modes} <= {"0", "1", "OFF", "ON"}:
+                parameters = next(iter(modes), parameters) if switch(parameters) else apart
             chosen = modes.get(word(parameters, apart, *modes))
             self.joined = self.joined - {*modes.values()} | ({chosen} if chosen else set())
 

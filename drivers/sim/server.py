@@ -7,8 +7,9 @@ import socketserver
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Self
 
 from pvemu.drivers.sim.framing import SILENCE, Framer
@@ -69,13 +70,12 @@ class SimulatorServer:
             if select.select([source], [], [], SILENCE if framer.awaits_silence else _TICK)[0]:
                 if (data := receive()) is None:
                     return
-                replies, heard = "", time.monotonic()
-                with self._noting_firmware_faults():
-                    replies = framer.feed(data.decode("latin-1"))
+                heard = time.monotonic()
+                replies = self._noting_faults(partial(framer.feed, data.decode("latin-1")))
             elif not serial and time.monotonic() - heard > self.instrument.sockets.idle_seconds:
                 return
             else:
-                replies = framer.fall_silent()
+                replies = self._noting_faults(framer.fall_silent)
             if replies:
                 send(replies.encode("latin-1"))
 
@@ -87,16 +87,16 @@ class SimulatorServer:
         self._threads.append(threading.Thread(target=work, name="pvemu-sim", daemon=True))
 
     def _idle(self) -> None:
-        with self._noting_firmware_faults():
-            self.instrument.idle()
+        self._noting_faults(self.instrument.idle)
         self._closing.wait(_TICK)
 
-    @contextmanager
-    def _noting_firmware_faults(self) -> Iterator[None]:
+    def _noting_faults(self, step: Callable[[], str | None]) -> str | None:
+        """Those of the load's firmware, which the instrument outlives."""
         try:
-            yield
+            return step()
         except InputError as error:
             self.instrument.complaints.append(f"to run the load any further: {error}")
+            return None
 
     def _open_terminal(self, cleanup: ExitStack) -> None:
         if sys.platform == "win32":

@@ -1,5 +1,7 @@
 import math
+import socket
 import statistics
+import time
 
 import pytest
 import pyvisa
@@ -11,6 +13,8 @@ from pvemu.devices.loads import parse_load
 from pvemu.drivers.sim.catalogue import simulate
 from pvemu.drivers.sim.makers.generic import GenericSupply
 from pvemu.drivers.sim.plant import Plant
+from pvemu.drivers.sim.server import SimulatorServer
+from pvemu.errors import InputError
 from tests.support.processes import served_simulator
 
 
@@ -166,6 +170,26 @@ def test_no_message_breaks_the_instrument(message):
     supply, _ = bench("resistor:5")
     supply.handle(message)
     assert 0 <= float(supply.handle("VOLT?")) <= 60
+
+
+@pytest.mark.parametrize(("name", "end"), [("generic", b"\n"), ("korad-ka3005p", b"")])
+def test_a_firmware_fault_during_a_command_leaves_the_connection_up(name, end, monkeypatch):
+    def fail(_):
+        raise InputError("the tracker failed")
+
+    supply = simulate(name, parse_load("open"), VirtualClock())
+    with SimulatorServer(supply, "127.0.0.1", 0) as server:
+        port = int(server.resource.split("::")[2])
+        with socket.create_connection(("127.0.0.1", port), timeout=10) as client:
+            with monkeypatch.context() as patch:
+                patch.setattr(supply, "handle", fail)
+                client.sendall(b"*IDN?" + end)
+                deadline = time.monotonic() + 10
+                while not supply.complaints and time.monotonic() < deadline:
+                    time.sleep(0.01)
+            assert "the tracker failed" in str(supply.complaints)
+            client.sendall(b"*IDN?" + end)
+            assert client.recv(200).decode().strip() == supply.identity
 
 
 def test_pvemu_sim_serves_a_plain_visa_client_and_pvemu_run(cli):
