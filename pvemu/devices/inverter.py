@@ -2,7 +2,7 @@
 
 import math
 
-from pvemu.devices.load_model import OPEN, Piece, SimulatedLoad
+from pvemu.devices.load_model import OPEN, Piece, SimulatedLoad, power_piece
 
 _RIPPLE_SECONDS = 0.01
 _STEPS_IN_A_RIPPLE = 8
@@ -32,10 +32,7 @@ class Inverter(SimulatedLoad):
         lockout = _LOCKOUT * self._highest
         if voltage < lockout:
             return Piece(0.0, self._watts / lockout**2, high=lockout)
-        tangent = -self._watts / voltage**2
-        return Piece(
-            2 * self._watts / voltage, tangent, max(0.98 * voltage, lockout), 1.02 * voltage
-        )
+        return power_piece(self._watts, voltage, lockout)
 
     def next_step(self, seconds: float) -> float:
         whole = _RIPPLE_SECONDS / _STEPS_IN_A_RIPPLE

@@ -19,6 +19,12 @@ OPEN = Piece(0.0, 0.0)
 LONGEST_STEP = 0.01
 
 
+def power_piece(watts: float, voltage: float, lowest: float) -> Piece:
+    """The tangent to constant power, which holds near this voltage and above the lowest."""
+    low, high = max(0.98 * voltage, lowest), 1.02 * voltage
+    return Piece(2 * watts / voltage, -watts / voltage**2, low, high)
+
+
 def even_step(seconds: float, longest: float) -> float:
     return seconds if seconds <= longest else seconds / math.ceil(seconds / longest - 1e-6)
 

@@ -5,7 +5,7 @@ import math
 from pvemu.devices.boost_converter import BoostConverter
 from pvemu.devices.chargers import Charger
 from pvemu.devices.inverter import Inverter
-from pvemu.devices.load_model import Piece, SimulatedLoad
+from pvemu.devices.load_model import OPEN, Piece, SimulatedLoad, power_piece
 from pvemu.devices.parsing import Device, Passive, parse_device
 from pvemu.devices.power_stage import PowerStage
 
@@ -62,13 +62,10 @@ class ConstantPower(SimulatedLoad):
 
     def piece(self, voltage: float) -> Piece:
         if not self._started or self._watts == 0:
-            return Piece(0.0, 0.0)
+            return OPEN
         if voltage < self._knee:
             return Piece(0.0, 1 / _SATURATION_OHMS, high=self._knee)
-        tangent = -self._watts / voltage**2
-        return Piece(
-            2 * self._watts / voltage, tangent, max(0.98 * voltage, self._knee), 1.02 * voltage
-        )
+        return power_piece(self._watts, voltage, self._knee)
 
     def advance(self, seconds: float, voltage: float, current: float) -> bool:
         counting = (voltage < self._knee) == self._started

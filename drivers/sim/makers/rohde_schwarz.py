@@ -12,6 +12,7 @@ from pvemu.drivers.sim.output_commands import (
     Handlers,
     OutputCommands,
     one_of,
+    only_when,
 )
 from pvemu.drivers.sim.plant import rated
 from pvemu.scpi import Handler, ScpiError, bare, number, switch, word
@@ -111,10 +112,11 @@ class Nge103b(Ngp824):
 
     def _handlers(self) -> Handlers:
         handlers, commands = super()._handlers(), self._output_commands
+        fuse = commands.toggle("FUSE[:STATe]", "foldback")
         for header in (VOLTAGE, CURRENT):
             handlers[header] = partial(self._set_within_power, handlers[header])
         return handlers | {
-            "FUSE[:STATe]": partial(self._only_while_off, handlers["FUSE[:STATe]"]),
+            **only_when(lambda _: not self.output().output_on, -221, fuse),
             "[SOURce:]POWer:PROTection[:STATe]": one_of("ON", "OFF", "1", "0"),
             "[SOURce:]POWer:PROTection:TRIPped?": bare(lambda: "0"),
             "OUTPut:MODE?": commands.mode("CV", "CC", "OFF"),
@@ -125,11 +127,6 @@ class Nge103b(Ngp824):
         output = self.output()
         if output.voltage_setting * output.current_setting > output.plant.max_power + 1e-6:
             output.program(current=output.plant.max_power / output.voltage_setting)
-
-    def _only_while_off(self, setter: Handler, parameters: str) -> None:
-        if self.output().output_on:
-            raise ScpiError(-221)
-        setter(parameters)
 
 
 class Ngl202(Ngp824):

@@ -68,8 +68,7 @@ class _SourceMeter(Instrument):
     def _switch(self, on: bool) -> None:
         if on and self.function != "VOLT":
             raise ScpiError(-221)
-        self.output().trips.clear()
-        self.output().program(output=on)
+        self.output().switch(on)
 
     def _measure(self) -> str:
         """Unlike a supply's, this query switches the output on."""
