@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QObject, Signal
 
 from pvemu.files.profiles.draft import ProfileDraft
-from pvemu.files.profiles.profile import Profile, conditions_after_swap, curve_of
+from pvemu.files.profiles.profile import conditions_after_swap, curve_of
 from pvemu.gui.output_session import OutputSession
 from pvemu.gui.session import Session
 from pvemu.models.conditions import Conditions
@@ -36,20 +36,15 @@ class Editor(QObject):
 
     @property
     def unapplied(self) -> bool:
-        status = self._session.status
-        running = status.fitted if status.state.live and not status.testing else None
-        return running is not None and running.profile is not self.draft.profile
-
-    @property
-    def profile_in_use(self) -> Profile:
-        """The one that the session's light falls on."""
-        return _profile_in_use(self._session.shown)
+        playing = self._session.status.playing
+        return playing is not None and playing.profile is not self.draft.profile
 
     def open(self, draft: ProfileDraft) -> None:
         output = self._session.shown
         self.drafts[output] = draft
         if not output.energised:
-            self._send(output, self._own_conditions(), output.setup.scale_to_fit)
+            output.scale_to_fit = output.setup.scale_to_fit
+            self._send(output, self._own_conditions())
         self.opened.emit()
         self.changed.emit()
 
@@ -63,19 +58,20 @@ class Editor(QObject):
 
     def shade(self, rows: list[list[float]] | None) -> None:
         """Shade acts at once, as the light does, unless other edits are waiting for Apply."""
-        waiting = self._session.profile is not self.draft.profile
+        waiting = self._session.shown.plan.profile is not self.draft.profile
         lit = rows is None or all(share == 1 for row in rows for share in row)
         self.edit(lambda draft: draft.change({("array", "shade"): None if lit else rows}, "shade"))
         if not waiting:
             self.apply()
 
-    def apply(self, scale_to_fit: bool | None = None) -> None:
+    def apply(self, *, scale_to_fit: bool = False) -> None:
         if self.draft.problem is None:
-            self._send(self._session.shown, None, scale_to_fit)
+            self._session.shown.scale_to_fit |= scale_to_fit
+            self._send(self._session.shown)
 
     def preview(self) -> Curve:
         """The last valid draft, in the present light."""
-        status, conditions = self._session.status, self._session.present_conditions
+        status, conditions = self._session.status, self._session.shown.present_conditions
         if (emulator := status.fitted) and (
             status.testing or emulator.profile is self.draft.profile
         ):
@@ -104,18 +100,7 @@ class Editor(QObject):
                 )
                 output.ask_for(profile=self.drafts[output].profile)
 
-    def _send(
-        self,
-        output: OutputSession,
-        conditions: Conditions | None = None,
-        scale_to_fit: bool | None = None,
-    ) -> None:
+    def _send(self, output: OutputSession, conditions: Conditions | None = None) -> None:
         profile, conditions = self.drafts[output].profile, conditions or output.plan.conditions
-        conditions = conditions_after_swap(_profile_in_use(output), profile, conditions)
-        self._session.set_panel(output, profile, conditions, scale_to_fit)
-
-
-def _profile_in_use(output: OutputSession) -> Profile:
-    status = output.status
-    running = status.fitted if status.state.live and not status.testing else None
-    return running.profile if running else output.plan.profile
+        conditions = conditions_after_swap(output.profile_in_use, profile, conditions)
+        self._session.set_panel(output, profile, conditions)

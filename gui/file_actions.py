@@ -19,28 +19,22 @@ from pvemu.gui.session import Session
 from pvemu.gui.widgets.questions import kept_or_given_up
 from pvemu.scenarios.playback import Playback
 
-_PATTERNS = {
-    "scenario": "*.csv *.txt *.dat *.epw *.json *.xlsx",
-    "review": "*.csv *.json",
-    "bench": "*.toml",
-    "toml": "*.toml *.PAN *.pan",
-    "sweep": "*.csv *.txt *.dat *.tsv *.xlsx *.mpt",
-}
+# What each kind of file is called, and those that can be opened as one.
 _KINDS = {
-    "sweep": "Sweeps and matrices",
-    "scenario": "Scenarios, weather and logs",
-    "review": "Logs and MPPT results",
-    "bench": "Bench files",
-    "definition": "Supply definitions",
-    "toml": "Profiles",
-    "csv": "CSV files",
-    "png": "PNG pictures",
-    "txt": "Text files",
+    "sweep": ("Sweeps and matrices", "*.csv *.txt *.dat *.tsv *.xlsx *.mpt"),
+    "scenario": ("Scenarios, weather and logs", "*.csv *.txt *.dat *.epw *.json *.xlsx"),
+    "review": ("Logs and MPPT results", "*.csv *.json"),
+    "modules": ("Tables of modules", "*.csv *.xlsx"),
+    "bench": ("Bench files", "*.toml"),
+    "definition": ("Supply definitions", "*.toml"),
+    "toml": ("Profiles", "*.toml *.PAN *.pan"),
+    "csv": ("CSV files", "*.csv"),
+    "png": ("PNG pictures", "*.png"),
+    "txt": ("Text files", "*.txt"),
 }
 
 
 class FileActions(QObject):
-    failed = Signal(object)
     used = Signal(str)  # a profile was opened from here, or saved to here
 
     def __init__(self, window: QWidget, session: Session, editor: Editor) -> None:
@@ -58,13 +52,7 @@ class FileActions(QObject):
             self._editor.open(ProfileDraft.of(profile))
         return adopted
 
-    def choose_sweep(self) -> Path | None:
-        return self.choose("Import a measured sweep", "sweep")
-
-    def choose_series(self, title: str) -> Path | None:
-        return self.choose(title, "scenario")
-
-    def choose_folder(self, title: str, start: Path) -> Path | None:
+    def choose_folder(self, title: str, start: Path | str = "") -> Path | None:
         chosen = QFileDialog.getExistingDirectory(
             self._window, title, str(start), QFileDialog.Option.DontUseNativeDialog
         )
@@ -82,15 +70,14 @@ class FileActions(QObject):
                 self._editor.open(ProfileDraft.open(source))
                 self.used.emit(self._editor.draft.source)
         except InputError as error:
-            self.failed.emit(error)
+            self._session.failed.emit(error)
 
     def save(self) -> bool:
         path = self._editor.draft.path
-        return self._save_to(path) if path else self.save_as()
+        return self._try_to(self._save_profile, path) if path else self.save_as()
 
     def save_as(self) -> bool:
-        path = self.choose("Save the profile", "toml", saving=True)
-        return path is not None and self._save_to(path)
+        return self.save_with("Save the profile", "toml", self._save_profile) is not None
 
     def may_discard(self) -> bool:
         question = "Save the changes to this profile?"
@@ -119,8 +106,10 @@ class FileActions(QObject):
         picture.save(data, "PNG")
         self.save_result("Save the plot", "png", bytes(data.data().data()))
 
-    def save_result(self, title: str, suffix: str, content: str | bytes) -> None:
-        self.save_with(title, suffix, lambda path: write_result(path, content))
+    def save_result(
+        self, title: str, suffix: str, content: str | bytes, start: Path | None = None
+    ) -> None:
+        self.save_with(title, suffix, lambda path: write_result(path, content), start)
 
     def save_output(self, setup: OutputSetup, path: Path) -> None:
         for notice in save_output(path, setup):
@@ -130,22 +119,20 @@ class FileActions(QObject):
         self, title: str, suffix: str, save: Callable[[Path], None], start: Path | None = None
     ) -> Path | None:
         """Where it was saved, if it was."""
-        if path := self.choose(title, suffix, saving=True, start=start):
-            try:
-                save(path)
-                return path
-            except InputError as error:
-                self.failed.emit(error)
-        return None
+        path = self.choose(title, suffix, saving=True, start=start)
+        return path if path and self._try_to(save, path) else None
 
-    def _save_to(self, path: Path) -> bool:
+    def _try_to(self, save: Callable[[Path], None], path: Path) -> bool:
         try:
-            self._editor.edit(lambda draft: draft.save(path))
+            save(path)
         except InputError as error:
-            self.failed.emit(error)
+            self._session.failed.emit(error)
             return False
-        self.used.emit(str(path))
         return True
+
+    def _save_profile(self, path: Path) -> None:
+        self._editor.edit(lambda draft: draft.save(path))
+        self.used.emit(str(path))
 
     def choose(
         self, title: str, kind: str, *, saving: bool = False, start: Path | None = None
@@ -153,10 +140,9 @@ class FileActions(QObject):
         draft = self._editor.draft
         near, suffix = start or draft.path, start.suffix[1:] if start else kind
         folder = near.resolve().parent if near else Path.cwd()
-        patterns = f"*.{suffix}" if saving else _PATTERNS.get(kind, f"*.{suffix}")
-        dialog = QFileDialog(
-            self._window, title, str(folder), f"{_KINDS[kind]} ({patterns});;All files (*)"
-        )
+        files, patterns = _KINDS[kind]
+        shown = f"{files} ({f'*.{suffix}' if saving else patterns});;All files (*)"
+        dialog = QFileDialog(self._window, title, str(folder), shown)
         # The system's own dialog would keep Esc from reaching the output.
         dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
         if saving:

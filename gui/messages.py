@@ -1,6 +1,8 @@
-"""Words an error for the window, where there are fields and buttons in place of flags."""
+"""Wording for the window, where there are fields and buttons in place of flags."""
 
+import math
 import re
+from collections.abc import Iterable
 
 from pvemu.errors import LimitError, PvemuError, parts_of
 from pvemu.support import manual_pages
@@ -56,6 +58,20 @@ def cause_and_remedy(error: BaseException | str) -> tuple[str, str]:
     if isinstance(error, LimitError):
         remedy = "scale it to fit, or use a smaller panel or a higher limit"
     return _sentence(cause), _sentence(remedy)
+
+
+def warning_text(error: BaseException | str) -> str:
+    return "⚠ " + " ".join(cause_and_remedy(error))
+
+
+def identity_text(identity: str) -> str:
+    return identity[:120].replace(",", ", ")
+
+
+def ratings_text(ratings: Iterable[float]) -> str:
+    """Of volts, amps and perhaps watts, those that are known."""
+    pairs = zip(ratings, "VAW", strict=False)
+    return ", ".join(f"{most:g} {unit}" for most, unit in pairs if math.isfinite(most))
 
 
 def _sentence(text: str) -> str:

@@ -11,6 +11,7 @@ from PySide6.QtCore import QObject, Signal
 from pvemu.bench.bench_file import bench_from
 from pvemu.bench.output_setup import OutputSetup
 from pvemu.errors import InputError
+from pvemu.files.profiles.profile import Profile
 from pvemu.gui.status import State, Status
 from pvemu.models.conditions import Conditions
 from pvemu.models.curve import Curve
@@ -25,9 +26,8 @@ _REDRAW_SECONDS = 0.1
 class OutputSession(QObject):
     changed = Signal()
     fitted = Signal()  # the panel is within the limits again
-    conditions_refused = Signal()
 
-    def __init__(self, parent: QObject, plan: Plan, load: str = "open") -> None:
+    def __init__(self, parent: QObject, plan: Plan, load: str) -> None:
         super().__init__(parent)
         self.status = Status()
         # What the user has asked for, which outlives a connection and may not fit the bench.
@@ -57,6 +57,12 @@ class OutputSession(QObject):
         return (
             emulator.station_output.scaled.target.conditions if emulator else self.plan.conditions
         )
+
+    @property
+    def profile_in_use(self) -> Profile:
+        """The one that its light falls on."""
+        playing = self.status.playing
+        return playing.profile if playing else self.plan.profile
 
     def ask_for(self, **parts: Any) -> None:
         """Change parts of the plan as one, so that no panel is ever seen in another's light."""
@@ -142,7 +148,7 @@ class OutputSession(QObject):
                 emulator.set_conditions(light, plan.conditions.temperature)
         except InputError as error:
             self.ask_for(conditions=Conditions(emulator.irradiance, emulator.temperature))
-            self.conditions_refused.emit()
+            self.changed.emit()
             raise InputError(str(error)) from None
         self.show_panel()
 
@@ -202,7 +208,7 @@ class OutputSession(QObject):
                 self.show_panel(fits=False)
             else:  # the old panel runs on, and must not be given the new one's light
                 self.ask_for(conditions=emulator.station_output.plan.conditions)
-                self.conditions_refused.emit()
+                self.changed.emit()
             raise
         self.show_panel()
         self.fitted.emit()

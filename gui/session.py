@@ -45,7 +45,6 @@ class Session(QObject):
     failed = Signal(object)
     noticed = Signal(str)
     fitted = Signal()  # the shown output's panel is within the limits again
-    conditions_refused = Signal()
     scanned = Signal(list)
     outputs_changed = Signal()  # one has been added, removed or named
     shown_changed = Signal()
@@ -83,16 +82,8 @@ class Session(QObject):
         return self.shown.setup
 
     @property
-    def profile(self) -> Profile:
-        return self.shown.plan.profile
-
-    @property
     def conditions(self) -> Conditions:
         return self.shown.plan.conditions
-
-    @property
-    def present_conditions(self) -> Conditions:
-        return self.shown.present_conditions
 
     @property
     def playback(self) -> Playback | None:
@@ -100,29 +91,21 @@ class Session(QObject):
         return self.shown.plan.playback
 
     @property
-    def scale_to_fit(self) -> bool:
-        return self.shown.scale_to_fit
-
-    @property
-    def load(self) -> str:
-        return self.shown.load
-
-    @property
-    def terminals(self) -> tuple[float, float] | None:
-        return self.shown.terminals
-
-    @property
     def summary(self) -> Summary | None:
         emulator = self.status.emulator
         return emulator.summary if emulator else None
 
     @property
-    def energised(self) -> bool:
-        return self.shown.energised
-
-    @property
     def any_energised(self) -> bool:
         return any(output.energised for output in self.outputs)
+
+    @property
+    def any_live(self) -> bool:
+        return any(output.status.state.live for output in self.outputs)
+
+    @property
+    def in_use(self) -> bool:
+        return self.any_energised or any(output.status.testing for output in self.outputs)
 
     def show_output(self, output: OutputSession) -> None:
         if output is not self.shown:
@@ -162,14 +145,10 @@ class Session(QObject):
         self.switch_off()
         self.failed.emit(error)
 
-    def lend(
-        self, work: Callable[[Callable[[], bool]], None], setup: OutputSetup, *, energises: bool
-    ) -> None:
-        """Let go of the instruments while `work` uses one. It is told when "off" is asked for."""
-        output, state = self.shown, State.PROBING_LIVE if energises else State.PROBING
-        output.wanted_on = energises
-        job = partial(work, lambda: not output.wanted_on)
-        self.worker.submit(partial(self._lend, output, job, setup, state))
+    def lend(self, work: Job, setup: OutputSetup, state: State) -> None:
+        """Let go of the instruments while `work` uses the one of `setup`, and show `state`."""
+        self.shown.wanted_on = state is not State.PROBING
+        self.worker.submit(partial(self._lend, self.shown, work, setup, state))
 
     def test(self, work: Callable[[Emulator], None], *, fast: bool = False) -> None:
         """Hand the emulator to `work`, which must keep asking `called_off`.
@@ -185,13 +164,10 @@ class Session(QObject):
                 work(copy)
 
         bench, load, output.wanted_on = self.bench, output.load, True
-        self.test_apart(on_a_copy) if fast else self.worker.submit(
-            partial(self._test, output, work)
-        )
-
-    def test_apart(self, work: Job) -> None:
-        self.shown.wanted_on = True
-        self.worker.submit(partial(self._lend, self.shown, work, self.setup, State.TESTING_APART))
+        if fast:
+            self.lend(on_a_copy, output.setup, State.TESTING_APART)
+        else:
+            self.worker.submit(partial(self._test, output, work))
 
     def called_off(self) -> bool:
         """For a test, on the worker's thread. It keeps the window up to date meanwhile."""
@@ -201,18 +177,7 @@ class Session(QObject):
             time.sleep(0.003)  # virtual time never waits, and would starve the window
         return not any(output.wanted_on for output in self.outputs)
 
-    def set_profile(self, profile: Profile, scale_to_fit: bool | None = None) -> None:
-        self.set_panel(self.shown, profile, self.conditions, scale_to_fit)
-
-    def set_panel(
-        self,
-        output: OutputSession,
-        profile: Profile,
-        conditions: Conditions,
-        scale_to_fit: bool | None = None,
-    ) -> None:
-        if scale_to_fit is not None:
-            output.scale_to_fit = scale_to_fit
+    def set_panel(self, output: OutputSession, profile: Profile, conditions: Conditions) -> None:
         output.ask_for(profile=profile, conditions=conditions)
         self.worker.submit(output.apply_plan)
 
@@ -228,6 +193,10 @@ class Session(QObject):
         self.shown.load = load
         self.worker.submit(self.shown.apply_load)
 
+    def set_scale_to_fit(self, scale_to_fit: bool) -> None:
+        self.shown.scale_to_fit = scale_to_fit
+        self.worker.submit(self.shown.apply_plan)
+
     def record(self, path: Path | None) -> None:
         self.worker.submit(lambda: self._record(path))
 
@@ -242,7 +211,9 @@ class Session(QObject):
         """A new output begins with the shown one's panel, light and load."""
         outputs = self.outputs[: len(bench.chosen)]
         for setup in bench.chosen[len(outputs) :]:
-            outputs.append(self._new_output(Plan(self.profile, self.conditions), self.load))
+            outputs.append(
+                self._new_output(self.shown.plan._replace(playback=None), self.shown.load)
+            )
             outputs[-1].scale_to_fit = setup.scale_to_fit
         for output, setup in zip(outputs, bench.chosen, strict=True):
             output.setup, output.wanted_on = setup, False
@@ -252,9 +223,8 @@ class Session(QObject):
             self.show_output(outputs[0])
 
     def _new_output(self, plan: Plan, load: str) -> OutputSession:
-        output, at_once = OutputSession(self, plan, load), Qt.ConnectionType.DirectConnection
-        output.changed.connect(self.changed, at_once)
-        output.conditions_refused.connect(self.conditions_refused, at_once)
+        output = OutputSession(self, plan, load)
+        output.changed.connect(self.changed, Qt.ConnectionType.DirectConnection)
         output.fitted.connect(self._pass_fit_on)
         return output
 

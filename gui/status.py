@@ -64,6 +64,11 @@ class Status:
         return self.emulator if self.fits else None
 
     @property
+    def playing(self) -> Emulator | None:
+        """The emulator, if the user's own panel is on its terminals."""
+        return self.fitted if self.state.live and not self.testing else None
+
+    @property
     def curve(self) -> Curve | None:
         return self.fitted.curve if self.fitted else None
 

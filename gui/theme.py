@@ -1,6 +1,6 @@
 """Colours by role, for a light and a dark desktop. No meaning rests on red against green."""
 
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from PySide6.QtCore import QPointF, Qt
 from PySide6.QtGui import (
@@ -14,6 +14,9 @@ from PySide6.QtGui import (
     QPixmap,
 )
 from PySide6.QtWidgets import QApplication, QWidget
+
+# The colours that lines are drawn in, by their names in a theme.
+Ink = Literal["text", "muted", "voltage", "current", "power", "light", "caution"]
 
 
 class Theme(NamedTuple):
@@ -36,6 +39,11 @@ class Theme(NamedTuple):
     lane: str
     caution: str
     caution_wash: str
+
+    def colour_of(self, ink: Ink, opacity: float = 1.0) -> QColor:
+        colour = QColor(self._asdict()[ink])
+        colour.setAlphaF(opacity)
+        return colour
 
 
 LIGHT = Theme(

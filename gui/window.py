@@ -3,33 +3,32 @@
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QApplication, QBoxLayout, QMainWindow, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QTabWidget, QWidget
 
 from pvemu.bench.output_setup import DARK_PANEL
 from pvemu.errors import InputError, LimitError
 from pvemu.files.profiles.draft import ProfileDraft
 from pvemu.files.profiles.profile import Profile
-from pvemu.files.text import write_result
-from pvemu.gui import menus
 from pvemu.gui.editor import Editor
 from pvemu.gui.escape_key import EscapeKey
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.history import History
+from pvemu.gui.menus import add_menus
 from pvemu.gui.messages import cause_and_remedy
 from pvemu.gui.output_session import OutputSession
 from pvemu.gui.panels.bench import BenchPanel
 from pvemu.gui.panels.capture import CapturePanel
 from pvemu.gui.panels.conditions import ConditionsPanel
-from pvemu.gui.panels.curve_plot import TRAIL_SECONDS, CurvePlot
+from pvemu.gui.panels.curve_plot import CurvePlot
 from pvemu.gui.panels.dark_panel import DarkPanelDialog
 from pvemu.gui.panels.guide import ConnectionGuide
-from pvemu.gui.panels.help import ManualDialog, session_report, show_about
+from pvemu.gui.panels.help import ManualDialog, session_report
 from pvemu.gui.panels.library import LibraryDialog
+from pvemu.gui.panels.live_point import TRAIL_SECONDS
 from pvemu.gui.panels.load import LoadPanel
 from pvemu.gui.panels.output import OutputPanel
 from pvemu.gui.panels.outputs import OutputsPanel
@@ -49,9 +48,11 @@ from pvemu.gui.settings import load_settings, save_settings, with_recent
 from pvemu.gui.status import State
 from pvemu.gui.theme import app_icon, apply_theme, choose_theme
 from pvemu.gui.widgets.banner import Banner
-from pvemu.gui.widgets.basics import boxed, column, row, scrolling
+from pvemu.gui.widgets.layouts import boxed, column, digits, row, scrolling
+from pvemu.gui.widgets.plots import Plot
 
 _LARGEST = QSize(1600, 1000)
+_GAP = 8  # between cards, in pixels
 _FRAME_MS = 33
 _READOUT_MS = 200
 
@@ -72,7 +73,7 @@ class MainWindow(QMainWindow):
         self._showing_simulator = True
         self._build_panels()
         self._lay_out()
-        self._build_menus()
+        add_menus(self)
         self.setWindowIcon(app_icon())
         self.setAcceptDrops(True)
         self._restore_layout()
@@ -86,23 +87,16 @@ class MainWindow(QMainWindow):
         session.fitted.connect(self.banner.withdraw_offer)
         session.changed.connect(self._follow_session)
         session.shown_changed.connect(self._clear_readings)
-        self.outputs.on_requested.connect(self._switch_on_these)
         session.finished.connect(self._finish_closing)
         editor.changed.connect(self._retitle)
-        self.files.failed.connect(self.report)
         self.files.used.connect(self._note_profile)
         self.bench.changed.connect(self._remember)
         self.output.button.clicked.connect(self._toggle_output)
-        self._timers = [QTimer(self), QTimer(self)]
-        self._timers[0].setTimerType(Qt.TimerType.PreciseTimer)
-        for timer, tick, period in zip(
-            self._timers,
-            (self.draw_frame, self._refresh_text),
-            (_FRAME_MS, _READOUT_MS),
-            strict=True,
-        ):
+        self._frames = QTimer(self, timerType=Qt.TimerType.PreciseTimer, interval=_FRAME_MS)
+        self._texts = QTimer(self, interval=_READOUT_MS)
+        for timer, tick in ((self._frames, self.draw_frame), (self._texts, self._refresh_text)):
             timer.timeout.connect(tick)
-            timer.start(period)
+            timer.start()
         # Always the simulator: starting the app must not touch an instrument.
         session.connect_bench(self.bench.chosen())
         self._retitle()
@@ -152,20 +146,18 @@ class MainWindow(QMainWindow):
         self.banner.present(*cause_and_remedy(error), offer)
 
     def import_sweep(self) -> None:
-        if path := self.files.choose_sweep():
+        if path := self.files.choose("Import a measured sweep", "sweep"):
             self.importer.present(path)
 
     def save_bug_report(self) -> None:
         shown = f"{self.banner.cause.text()} {self.banner.remedy.text()}" * self.banner.isVisible()
         report = session_report(self.session, self.traffic.text.toPlainText(), shown)
-        save = partial(write_result, content=report)
-        self.files.save_with("Save a bug report", "txt", save, Path("pvemu-bug-report.txt"))
+        self.files.save_result("Save a bug report", "txt", report, Path("pvemu-bug-report.txt"))
 
     def _mention(self, notice: str) -> None:
         emulator = self.session.status.emulator
-        if not (
-            emulator and notice == emulator.station_output.bench_limit
-        ):  # the readouts say that
+        in_the_readouts = emulator and notice == emulator.station_output.bench_limit
+        if not in_the_readouts:
             self.banner.mention(*cause_and_remedy(notice))
 
     def _open_bench(self, path: Path) -> None:
@@ -192,8 +184,8 @@ class MainWindow(QMainWindow):
     def closeEvent(self, event: QCloseEvent) -> None:
         """The window stays, and keeps drawing, until the output is confirmed off."""
         if self.session.worker.ended:
-            for timer in self._timers:
-                timer.stop()
+            self._frames.stop()
+            self._texts.stop()
             if application := QApplication.instance():
                 application.removeEventFilter(self._escape)
             return
@@ -230,7 +222,7 @@ class MainWindow(QMainWindow):
         self.readouts, self.plot = Readouts(session), CurvePlot(session, editor)
         self.charts = StripCharts(self.history)
         self.output, self.conditions = OutputPanel(session), ConditionsPanel(session, editor)
-        self.outputs = OutputsPanel(session)
+        self.outputs = OutputsPanel(session, self._switch_on_these)
         self.load = LoadPanel(session, editor)
         self.capture = CapturePanel(session, self.files, self.plot)
         self.side: list[QWidget] = [self.conditions, self.load, self.capture]
@@ -241,7 +233,7 @@ class MainWindow(QMainWindow):
         self.guide = ConnectionGuide(self, session, self.files)
         self.guide.saved.connect(self._open_bench)
         self.bench.guide.clicked.connect(self.guide.present)
-        self.library, self.importer = LibraryDialog(self), ImportDialog(self)
+        self.library, self.importer = LibraryDialog(self, self.files), ImportDialog(self)
         self.tracer = DarkPanelDialog(self, session)
         self.tracer.chosen.connect(self._use_covered_panel)
         self.bench.trace.clicked.connect(self.tracer.show)
@@ -251,14 +243,13 @@ class MainWindow(QMainWindow):
         self.form.library.clicked.connect(self.library.present)
         self.form.measure.clicked.connect(self.import_sweep)
         self.shade = ShadePanel(editor)
-        self.scenario = ScenarioPanel(session, editor, self.files)
+        self.scenario = ScenarioPanel(session, editor, self.files, self.switch_on)
         self.files.may_discard_points = self.scenario.may_discard
-        self.scenario.play_requested.connect(self.switch_on)
         self.trials = TrialsPanel(session, self.files, self.may_start)
-        self.trials.sweep_saved.connect(self.importer.present)
+        self.trials.sweep.saved_to_fit.connect(self.importer.present)
         self.manual = ManualDialog(self)
         self.review = ReviewDialog(self, self.files)
-        self.remote = RemotePanel(session, self.may_start)
+        self.remote = RemotePanel(session, self.files, self.may_start)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.form, "Panel")
         self.tabs.addTab(scrolling(self.bench), "Bench")
@@ -268,46 +259,16 @@ class MainWindow(QMainWindow):
         self.tabs.addTab(self.traffic, "SCPI")
         self.tabs.addTab(scrolling(self.remote), "Remote")
 
-    def _build_menus(self) -> None:
-        add_menu = self.menuBar().addMenu
-        menus.fill_file_menu(
-            add_menu("&File"),
-            self.files,
-            lambda: self.settings.recent_profiles,
-            library=self.library.present,
-            import_sweep=self.import_sweep,
-            open_scenario=self.scenario.source.browse,
-            review=self.review.browse,
-            save_plot=lambda: self.files.save_picture(self.plot),
-            close=self.close,
-        )
-        menus.fill_edit_menu(add_menu("&Edit"), self.editor)
-        menus.fill_output_menu(
-            add_menu("Ou&tput"),
-            switch_off=self.session.switch_off,
-            switch_on=self.switch_all_on,
-            pause=self.scenario.toggle_pause,
-            guide=self.guide.present,
-            trace=self.tracer.show,
-        )
-        theme, pause = self.settings.theme, self.charts.pause.toggle
-        menus.fill_view_menu(add_menu("&View"), self.tabs, pause, theme, self.set_theme)
-        menus.fill_help_menu(
-            add_menu("&Help"),
-            self.manual.present,
-            report=self.save_bug_report,
-            about=lambda: show_about(self),
-        )
-
     def _lay_out(self) -> None:
-        digit = self.fontMetrics().horizontalAdvance("0")
-        left = _spaced(column(self.output, scrolling(_spaced(column(*self.side, None)))))
+        digit = digits(self, 1)
+        side = scrolling(boxed(column(*self.side, None, spacing=_GAP)))
+        left = boxed(column(self.output, side, spacing=_GAP))
         left.setFixedWidth(33 * digit)
         plots, across = QSplitter(Qt.Orientation.Vertical), QSplitter()
         plots.addWidget(self.plot)
         plots.addWidget(self.charts)
         plots.setSizes([6000, 4000])
-        across.addWidget(_spaced(column(self.readouts, (plots, 1))))
+        across.addWidget(boxed(column(self.readouts, (plots, 1), spacing=_GAP)))
         across.addWidget(self.tabs)
         self.tabs.setMinimumWidth(48 * digit)
         across.setStretchFactor(0, 1)
@@ -315,8 +276,9 @@ class MainWindow(QMainWindow):
         self._splitters = {"plots": plots, "across": across}
         for splitter in self._splitters.values():
             splitter.setChildrenCollapsible(False)
-            splitter.setHandleWidth(8)
-        page = _spaced(column(self.banner, self.outputs, (_spaced(row(left, (across, 1))), 1)))
+            splitter.setHandleWidth(_GAP)
+        body = boxed(row(left, (across, 1), spacing=_GAP))
+        page = boxed(column(self.banner, self.outputs, (body, 1), spacing=_GAP))
         page.setContentsMargins(8, 4, 8, 8)
         self.setCentralWidget(page)
 
@@ -335,9 +297,9 @@ class MainWindow(QMainWindow):
     def _paint(self) -> None:
         theme = choose_theme(self.settings.theme)
         apply_theme(self, theme)
-        dialogs = self.library.preview, self.importer.preview, self.trials.sweep.preview
-        for plots in (self.plot, self.charts, self.scenario, self.review, *dialogs):
-            plots.set_theme(theme)
+        self.charts.set_theme(theme)
+        for plot in self.findChildren(Plot):
+            plot.set_theme(theme)
 
     def _refresh_text(self) -> None:
         self.session.window_alive_at = time.perf_counter()
@@ -398,8 +360,3 @@ class MainWindow(QMainWindow):
             self.report(self.session.link.warning)
         elif self._closing:
             self.close()
-
-
-def _spaced(layout: QBoxLayout) -> QWidget:
-    layout.setSpacing(8)
-    return boxed(layout)

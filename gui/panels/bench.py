@@ -1,23 +1,23 @@
 """Which supplies to use, and the user's limits."""
 
-import math
 from functools import partial
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 
 from pvemu.bench.bench import Bench, labelled
 from pvemu.bench.bench_file import load_tables, save_tables
 from pvemu.bench.output_setup import DARK_PANEL, OutputSetup
 from pvemu.errors import InputError
 from pvemu.gui.file_actions import FileActions
+from pvemu.gui.messages import identity_text, ratings_text
 from pvemu.gui.panels.bench_form import BenchForm
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.widgets.basics import button, column, label, row
+from pvemu.gui.widgets.basics import button, label
+from pvemu.gui.widgets.layouts import column, row
 from pvemu.station.simulators import SIZED_SIMULATORS
 
 _PLACE = ("simulated", "resource", "driver", "channel", "load_resource", "visa_library")
@@ -54,18 +54,16 @@ class BenchPanel(BenchForm):
         self._answered: dict[str | None, str] = {}  # by address; any edit reconnects for a moment
         self._filling = False
         self._entries = [_Entry(self.typed(), simulated=True)]
-        self.connect_button = button("Connect", self._toggle)
-        self.connect_button.setObjectName("primary")
-        self.probe = QPushButton("Probe…")
-        self.probe.setToolTip("Check this supply's commands, and see how fast it is.")
+        self.connect_button = button("Connect", self._toggle, primary=True)
+        self.probe = button("Probe…", tip="Check this supply's commands, and see how fast it is.")
         self.details = label(wrap=True)
         self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         buttons = row((self.connect_button, 1), self.probe)
-        column(self._choices, buttons, self.details, None, on=self).setSpacing(12)
+        column(self._fields, buttons, self.details, None, on=self, spacing=12)
         if box := self.address.lineEdit():
             box.returnPressed.connect(self._connect)
         self.scan.clicked.connect(self._scan)
-        self.scale.clicked.connect(lambda on: session.set_profile(session.profile, on))
+        self.scale.clicked.connect(session.set_scale_to_fit)
         self.open_button.clicked.connect(self._browse)
         self.save_button.clicked.connect(self._save)
         self.forget.clicked.connect(self._forget_identity)
@@ -73,15 +71,14 @@ class BenchPanel(BenchForm):
         self.remove.clicked.connect(self._remove)
         self.name.editingFinished.connect(self._rename)
         session.shown_changed.connect(self._recall)
-        self.others_free.toggled.connect(self._follow)
-        for choice in (self.played, self.played_load, self.driver, self.channel, self.controller):
-            choice.currentIndexChanged.connect(self._follow)
-        for field in self._numbers:
-            field.committed.connect(self._follow)
-        self.simulator.toggled.connect(self._follow)
-        self.readback.toggled.connect(self._follow)
-        self.load_address.textChanged.connect(self._follow)
-        self.address.currentTextChanged.connect(self._follow)
+        for edited in (
+            *(choice.currentIndexChanged for choice in self._choices.values()),
+            *(field.committed for field in self._numbers),
+            *(box.toggled for box in (self.simulator, self.others_free, self.readback)),
+            self.load_address.textChanged,
+            self.address.currentTextChanged,
+        ):
+            edited.connect(self._follow)
         session.changed.connect(self._refresh)
         session.scanned.connect(self._show_found)
         self._refresh()
@@ -101,7 +98,7 @@ class BenchPanel(BenchForm):
         try:
             tables = load_tables(path)
         except InputError as error:
-            self._files.failed.emit(error)
+            self._session.failed.emit(error)
             return
         session = self._session
         if not self._files.may_discard_all(session.outputs[len(tables) :]):
@@ -232,20 +229,18 @@ class BenchPanel(BenchForm):
         )
 
     def _remember(self, addresses: list[str]) -> None:
-        self.address.blockSignals(True)
-        typed = self.address.currentText()
-        self.address.addItems([new for new in addresses if self.address.findText(new) < 0])
-        self.address.setCurrentText(typed or (addresses[0] if addresses else ""))
-        self.address.blockSignals(False)
+        with QSignalBlocker(self.address):
+            typed = self.address.currentText()
+            self.address.addItems([new for new in addresses if self.address.findText(new) < 0])
+            self.address.setCurrentText(typed or (addresses[0] if addresses else ""))
 
     def _refresh(self) -> None:
-        status = self._session.status
-        live = any(output.status.state.live for output in self._session.outputs)
+        status, live = self._session.status, self._session.any_live
         for output in self._session.outputs:
             if (connected := output.status.emulator) and not connected.simulated:
                 self._answered[connected.station_output.setup.resource] = connected.identity
         self.remove.setVisible(len(self._entries) > 1)
-        self._choices.setEnabled(not live and not status.testing)
+        self._fields.setEnabled(not live and not status.testing)
         self.played.setEnabled(self.simulator.isChecked())
         real, sized = self.instrument.isChecked(), self.played.currentData() in SIZED_SIMULATORS
         for field in (self.channel, self.others_free):
@@ -253,7 +248,7 @@ class BenchPanel(BenchForm):
         self.played_load.setVisible(not real)
         self.load_address.setVisible(real)
         self.readback.setEnabled(self._session.setup.has_electronic_load)
-        self.scale.setChecked(self._session.scale_to_fit)
+        self.scale.setChecked(self._session.shown.scale_to_fit)
         self._visa.setEnabled(self.instrument.isChecked())
         self.connect_button.setText("Disconnect" if status.emulator else "Connect")
         for action in (self.connect_button, self.probe):
@@ -265,17 +260,9 @@ class BenchPanel(BenchForm):
         )
         lines = ["Connecting…" if status.state is State.CONNECTING else "Not connected."]
         if emulator := status.emulator:
-            known = [
-                f"{most:g} {unit}"
-                for most, unit in zip(emulator.ratings, "VA", strict=True)
-                if math.isfinite(most)
-            ]
-            rated = f"Rated {', '.join(known)}" if known else "It does not report its ratings."
-            lines = [
-                emulator.identity[:120].replace(",", ", "),
-                rated,
-                f"Driver: {emulator.driver}",
-            ]
+            known = ratings_text(emulator.ratings)
+            rated = f"Rated {known}" if known else "It does not report its ratings."
+            lines = [identity_text(emulator.identity), rated, f"Driver: {emulator.driver}"]
             if not emulator.simulated and (address := self._session.setup.resource):
                 self._remember([address])
         if live:

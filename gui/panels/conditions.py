@@ -3,27 +3,21 @@
 from pvemu.files.profiles.profile import lit_in_lux
 from pvemu.gui.editor import Editor
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import Card
 from pvemu.gui.widgets.fields import LightField, SliderField
+from pvemu.gui.widgets.layouts import Card
 from pvemu.models.conditions import TEMPERATURE_RANGE
 
 
 class ConditionsPanel(Card):
     def __init__(self, session: Session, editor: Editor) -> None:
-        super().__init__("Conditions")
+        super().__init__()
         self.irradiance = LightField()
-        self.temperature = SliderField(
-            "Temperature",
-            "°C",
-            "The cells' temperature. In full sun it is about 25 °C above the air's.",
-            TEMPERATURE_RANGE,
-            (-40, 100),
-        )
+        tip = "The cells' temperature. In full sun it is about 25 °C above the air's."
+        self.temperature = SliderField("Temperature", "°C", tip, TEMPERATURE_RANGE, (-40, 100))
+        self.hold("Conditions", self.irradiance, self.temperature)
         self._session, self._editor = session, editor
         for field in (self.irradiance, self.temperature):
-            self.body.addWidget(field)
             field.committed.connect(self._request)
-        session.conditions_refused.connect(self._refresh)
         session.changed.connect(self._refresh)
         editor.changed.connect(self._refresh)
         self._refresh()
@@ -37,8 +31,8 @@ class ConditionsPanel(Card):
     def _refresh(self) -> None:
         session = self._session
         scenario, testing = session.playback and session.playback.scenario, session.status.testing
-        own, present = session.conditions, session.present_conditions
-        profile = self._editor.profile_in_use
+        own, present = session.conditions, session.shown.present_conditions
+        profile = session.shown.profile_in_use
         self.irradiance.suit(profile.rated_irradiance, lux=lit_in_lux(profile))
         emulator = session.status.fitted
         fixed = emulator and emulator.station_output.source.fixed_conditions

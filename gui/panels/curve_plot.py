@@ -8,22 +8,26 @@ from PySide6.QtCore import Qt
 from pvemu.bench.output_setup import DARK_PANEL, IDEAL
 from pvemu.files.profiles.profile import Profile, caution_for, rated_curve
 from pvemu.gui.editor import Editor
-from pvemu.gui.panels.live_point import TRAIL_SECONDS, Corners, LivePoint, offered_shape
+from pvemu.gui.panels.live_point import Corners, LivePoint, offered_shape
 from pvemu.gui.session import Session
-from pvemu.gui.theme import LIGHT, Theme
-from pvemu.gui.widgets.basics import Card, label, row
-from pvemu.gui.widgets.plots import Plot, add_line, colour_plot, make_plot, pen, pg
+from pvemu.gui.theme import Theme
+from pvemu.gui.widgets.basics import label
+from pvemu.gui.widgets.layouts import Card, row
+from pvemu.gui.widgets.plots import Plot, PlotPart, pen, pg
 from pvemu.gui.widgets.preview import outline
 from pvemu.models.curve import Array, Curve
 from pvemu.models.scaled import ScaledCurve, scaled
 from pvemu.models.segments import SegmentedCurve
 from pvemu.units import prefix_for, quantity
 
-__all__ = ["TRAIL_SECONDS", "CurvePlot"]
-
 _AXIS_WIDTH = 58
 # How far each axis runs past the curve: voltage, current, and power, which stays below the knee.
 _HEADROOM = 1.04, 1.08, 1.5
+_OFFER_TIP = (
+    "The supply's voltage and current settings at this moment, as your device sees them.\n"
+    "pvemu keeps moving them so that the point lands on the curve."
+)
+_LIMITS_TIP = "The lower of the supply's rating and your own limit. One near the curve is dashed."
 
 
 class CurvePlot(Card):
@@ -31,75 +35,40 @@ class CurvePlot(Card):
 
     def __init__(self, session: Session, editor: Editor) -> None:
         super().__init__()
-        self._session, self._editor, self._theme = session, editor, LIGHT
+        self._session, self._editor = session, editor
         self._amps_per_watt = 1.0
         self._outdated = True
         self._standard: tuple[object, Curve] | None = None
         self.title, self.maximum = label(role="heading", wrap=True), label(role="power")
-        self.plot, self.errors = make_plot("I-V and P-V curves"), make_plot("Segment error")
-        self.plot.showAxis("right")
+        self.plot, self.errors = Plot("I-V and P-V curves"), Plot("Segment error", "Error %")
         self.plot.getAxis("bottom").setTickDensity(1.6)
-        self.plot.getAxis("left").setTickDensity(1.5)
-        self.plot.getAxis("right").setTickDensity(1.5)
-        self.plot.getAxis("right").setGrid(False)
+        for side in ("left", "right"):
+            self.plot.size_axis(side, _AXIS_WIDTH, 1.5)
+            self.errors.size_axis(side, _AXIS_WIDTH)
         self.errors.showAxis("right")
-        self.errors.getAxis("right").setStyle(showValues=False, tickLength=0)
-        self.errors.getAxis("right").setGrid(False)
-        self.errors.getAxis("bottom").setStyle(showValues=False, tickLength=0)
+        for side in ("right", "bottom"):
+            self.errors.getAxis(side).setStyle(showValues=False, tickLength=0)
         self.errors.showGrid(x=False)
         self.errors.setFixedHeight(76)
-        for plot in (self.plot, self.errors):
-            for side in ("left", "right"):
-                plot.getAxis(side).setWidth(_AXIS_WIDTH)
-        self._power, self.current, self.draft = (add_line(self.plot) for _ in range(3))
-        self._error = add_line(self.errors)
-        self._peaks = pg.ScatterPlotItem(symbol="d", size=13, brush=None)
-        self.local_peaks = pg.ScatterPlotItem(symbol="o", size=8, brush=None)
-        self.plot.addItem(self._peaks)
-        self.plot.addItem(self.local_peaks)
-        self._limits = [pg.InfiniteLine(angle=angle) for angle in (90, 0)]
-        for line in self._limits:
-            self.plot.addItem(line)
-        self.breakpoints: list[Plot] = []
+        self._power = self.plot.add_line("power", 2)
+        self.current = self.plot.add_line("current", 2.5)
+        self.draft = self.plot.add_line("muted", 2, dashed=True)
+        self._error = self.errors.add_line("text")
+        self._peaks = self.plot.add(pg.ScatterPlotItem(symbol="d", size=13, brush=None))
+        self.local_peaks = self.plot.add(pg.ScatterPlotItem(symbol="o", size=8, brush=None))
+        self._limits = [self.plot.add(pg.InfiniteLine(angle=angle)) for angle in (90, 0)]
+        self.breakpoints: list[PlotPart] = []
         self._editable_voc = 1.0
         self.point = LivePoint(self.plot)
-        self.offer_key, self.limits = (
-            label(role="voltage", wrap=True),
-            label(role="muted", wrap=True),
-        )
-        self.offer_key.setToolTip(
-            "The supply's voltage and current settings at this moment, as your device sees them.\n"
-            "pvemu keeps moving them so that the point lands on the curve."
-        )
+        self.offer_key = label(role="voltage", wrap=True, tip=_OFFER_TIP)
+        self.limits = label(role="muted", wrap=True, tip=_LIMITS_TIP)
         self.limits.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.limits.setToolTip(
-            "The lower of the supply's rating and your own limit. One near the curve is dashed."
-        )
-        self.body.setContentsMargins(12, 8, 12, 6)
-        self.body.setSpacing(2)
-        self.body.addLayout(row((self.title, 1), self.maximum))
-        self.body.addWidget(self.plot, 1)
-        self.body.addLayout(
-            row((self.offer_key, 1), label("Voltage (V)", "muted"), (self.limits, 1))
-        )
-        self.body.addWidget(self.errors)
+        above = row((self.title, 1), self.maximum)
+        below = row((self.offer_key, 1), label("Voltage (V)", "muted"), (self.limits, 1))
+        self.hold(above, (self.plot, 1), below, self.errors, spacing=2, margins=(12, 8, 12, 6))
+        self.plot.on_theme(self._recolour)
         session.changed.connect(self._outdate)
         editor.changed.connect(self._outdate)
-
-    def set_theme(self, theme: Theme) -> None:
-        self._theme = self.point.theme = theme
-        for plot in (self.plot, self.errors):
-            colour_plot(plot, theme)
-        self.plot.setLabel("left", "Current (A)", color=theme.current)
-        self.plot.setLabel("right", "Power (W)", color=theme.power)
-        self.errors.setLabel("left", "Error %", color=theme.muted)
-        self.current.setPen(pen(theme.current, 2.5))
-        self._power.setPen(pen(theme.power, 2))
-        self.draft.setPen(pen(theme.muted, 2, dashed=True))
-        self._error.setPen(pen(theme.text))
-        for line in self._limits:
-            line.setPen(pen(theme.muted, dashed=True))
-        self._outdate()
 
     def refresh(self, trail: Array | None) -> None:
         if self._outdated:
@@ -120,6 +89,13 @@ class CurvePlot(Card):
             return []
         return offered_shape(sample, bench.series)
 
+    def _recolour(self, theme: Theme) -> None:
+        self.plot.setLabel("left", "Current (A)", color=theme.current)
+        self.plot.setLabel("right", "Power (W)", color=theme.power)
+        for line in self._limits:
+            line.setPen(pen(theme.muted, dashed=True))
+        self._outdate()
+
     def _outdate(self) -> None:
         self._outdated = True
 
@@ -128,20 +104,18 @@ class CurvePlot(Card):
         preview = editor.preview()
         running = status.curve if status.state.live else None
         curve = running or preview
-        profile = self._shown_profile()
-        self._frame(curve, preview if editor.unapplied else curve)
+        playing = status.fitted if status.state.live or status.remote else None
+        profile = playing.profile if playing else editor.draft.profile
+        self._frame(profile, curve, preview if editor.unapplied else curve)
         self._draw_limits()
         volts = outline(curve)
         amps = curve.current(volts)
         self.current.setData(volts, amps)
         self._power.setData(volts, volts * amps * self._amps_per_watt)
-        self._peaks.setData(
-            [curve.vmp] * 2,
-            [curve.imp, curve.pmp * self._amps_per_watt],
-            pen=pen(self._theme.power, 2),
-        )
+        ink, peaks = self.plot.theme.power, [curve.imp, curve.pmp * self._amps_per_watt]
+        self._peaks.setData([curve.vmp] * 2, peaks, pen=pen(ink, 2))
         others = [(v, v * i * self._amps_per_watt) for v, i in curve.peaks if v != curve.vmp]
-        self.local_peaks.setData(pos=np.reshape(others, (-1, 2)), pen=pen(self._theme.power, 1.5))
+        self.local_peaks.setData(pos=np.reshape(others, (-1, 2)), pen=pen(ink, 1.5))
         draft_volts = outline(preview)
         self.draft.setData(draft_volts, preview.current(draft_volts))
         self.draft.setVisible(editor.unapplied)
@@ -149,7 +123,7 @@ class CurvePlot(Card):
         notes = [profile.name[:60]]
         if status.scale != (1, 1):
             notes.append("scaled to {:.0%} in V, {:.0%} in A".format(*status.scale))
-        if caution_for(profile, self._session.present_conditions):
+        if caution_for(profile, self._session.shown.present_conditions):
             notes.append("⚠ outside the model's range")
         if curve.voc == 0:
             notes.append("in the dark")
@@ -161,21 +135,11 @@ class CurvePlot(Card):
             f"{quantity(curve.imp, 'A')}" + (f"   ○ {len(others)} local" if others else "")
         )
 
-    def _shown_profile(self) -> Profile:
-        status = self._session.status
-        return (
-            status.fitted.profile
-            if status.fitted and (status.state.live or status.remote)
-            else self._editor.draft.profile
-        )
-
-    def _frame(self, *curves: Curve) -> None:
+    def _frame(self, profile: Profile, *curves: Curve) -> None:
         """The axes suit the rated light, so that they keep still while the light changes."""
-        status = self._session.status
-        profile = self._shown_profile()
         if self._standard is None or self._standard[0] is not profile:
             self._standard = profile, rated_curve(profile)
-        curves = (*curves, scaled(self._standard[1], *status.scale))
+        curves = (*curves, scaled(self._standard[1], *self._session.status.scale))
         needs = np.max([(curve.voc, curve.isc, curve.pmp) for curve in curves], axis=0)
         volts, amps, watts = (needs * _HEADROOM).tolist()
         self._amps_per_watt = amps / watts
@@ -218,21 +182,20 @@ class CurvePlot(Card):
         while len(self.breakpoints) > len(joints):
             self.plot.removeItem(self.breakpoints.pop())
         while len(self.breakpoints) < len(joints):
-            line = pg.InfiniteLine(movable=True)
+            line = self.plot.add(pg.InfiniteLine(movable=True))
             line.addMarker("<|>", position=0.06, size=9)
             line.setCursor(Qt.CursorShape.SizeHorCursor)
             line.sigDragged.connect(self._drag)
             line.sigPositionChangeFinished.connect(self._drop)
-            self.plot.addItem(line)
             self.breakpoints.append(line)
         for line, voltage in zip(self.breakpoints, joints, strict=True):
-            line.setPen(pen(self._theme.voltage))
-            line.setHoverPen(pen(self._theme.voltage, 3))
+            line.setPen(pen(self.plot.theme.voltage))
+            line.setHoverPen(pen(self.plot.theme.voltage, 3))
             line.setValue(voltage)
 
-    def _drag(self, line: Plot) -> None:
+    def _drag(self, line: PlotPart) -> None:
         index, share = self.breakpoints.index(line), line.value() / self._editable_voc
         self._editor.edit(lambda draft: draft.move_breakpoint(index, share))
 
-    def _drop(self, _: Plot) -> None:
+    def _drop(self, _: PlotPart) -> None:
         self._editor.draft.end_burst()

@@ -1,17 +1,16 @@
 """Traces a covered panel on the shown output, and makes that the window's panel."""
 
-from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QCheckBox, QDialog, QProgressBar, QWidget
 
-from pvemu.bench.bench import Bench
-from pvemu.errors import OutputStateError, PvemuError
+from pvemu.gui.loan import SWITCH_OFF_FIRST, Loan
 from pvemu.gui.messages import cause_and_remedy
-from pvemu.gui.panels.guide_supply import SWITCH_OFF_FIRST, in_use
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import button, column, label, restyle, row
+from pvemu.gui.widgets.basics import button, label, restyle
 from pvemu.gui.widgets.fields import NumberField
+from pvemu.gui.widgets.layouts import column, digits, row
 from pvemu.gui.widgets.wiring_drawing import WiringDrawing
 from pvemu.station.dark_panel.tracing import progress_at
 from pvemu.trials.dark_trace import DarkTrace, describe, trace_dark_panel
@@ -25,13 +24,11 @@ _ABOUT = (
 
 class DarkPanelDialog(QDialog):
     chosen = Signal(object)  # the profile
-    # From the session's thread.
-    _advanced = Signal(str, float)
-    _ended = Signal(object)
+    _advanced = Signal(str, float)  # from the session's thread
 
     def __init__(self, parent: QWidget, session: Session) -> None:
         super().__init__(parent)
-        self._session, self._busy = session, False
+        self._session, self._loan = session, Loan(self, session, "trace", self._show)
         self._found: DarkTrace | None = None
         self.setWindowTitle("Trace a covered panel")
         drawing = WiringDrawing()
@@ -39,63 +36,41 @@ class DarkPanelDialog(QDialog):
         tip = "The short-circuit current on the panel's label. It stands for full sun."
         self.isc = NumberField("The label's Isc", "A", tip, (1e-4, 1e4))
         self.consent = QCheckBox("My device is disconnected, so the output may go on")
-        self.start = button("Trace", self._start)
+        self.start = button("Trace", self._start, primary=True)
         self.use = button("Use this panel", self._use)
-        self.start.setObjectName("primary")
         self.bar, self.findings = QProgressBar(textVisible=False), label(wrap=True)
-        column(
-            label(_ABOUT, wrap=True),
-            drawing,
-            row(self.isc, (None, 1)),
-            self.consent,
-            self.bar,
-            (self.findings, 1),
-            row(self.start, None, self.use, button("Close", self.close)),
-            on=self,
-        ).setSpacing(12)
-        self.resize(self.fontMetrics().horizontalAdvance("0" * 84), 420)
+        asked = label(_ABOUT, wrap=True), drawing, row(self.isc, (None, 1)), self.consent
+        actions = row(self.start, None, self.use, button("Close", self.close))
+        column(*asked, self.bar, (self.findings, 1), actions, on=self, spacing=12)
+        self.resize(digits(self, 84), 420)
         self._advanced.connect(self._show_progress)
-        self._ended.connect(self._show)
         for changed in (session.changed, self.consent.toggled):
             changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        free = not (self._busy or in_use(self._session))
+        free = not (self._loan.busy or self._session.in_use)
         self.start.setEnabled(free and self.consent.isChecked())
         self.start.setToolTip("" if free else SWITCH_OFF_FIRST)
         self.use.setEnabled(free and self._found is not None)
-        self.bar.setVisible(self._busy)
+        self.bar.setVisible(self._loan.busy)
 
     def _start(self) -> None:
         if not self.isc.commit() or (isc := self.isc.value) is None:
             self._show("the panel's Isc is needed; type it from its label")
             return
-        session, self._busy, self._found = self._session, True, None
+        session, self._found = self._session, None
         self.consent.setChecked(False)  # consent is for one trace
         self._show_progress("Starting…", 0)
-        bench = session.bench.running([session.setup])
-        session.lend(
-            lambda cancelled: self._trace(isc, bench, cancelled), bench.only, energises=True
+        trace = partial(
+            trace_dark_panel,
+            isc,
+            on_point=lambda volts, amps: self._advanced.emit(*progress_at(volts, amps, isc)),
+            trace=session.traffic.append,
+            fast=session.setup.simulated,
         )
-
-    def _trace(self, isc: float, bench: Bench, cancelled: Callable[[], bool]) -> None:
-        outcome: object = "the trace failed"
-        try:
-            outcome = trace_dark_panel(
-                isc,
-                bench=bench,
-                on_point=lambda volts, amps: self._advanced.emit(*progress_at(volts, amps, isc)),
-                trace=self._session.traffic.append,
-                cancelled=cancelled,
-                fast=bench.only.simulated,
-            )
-        except PvemuError as error:
-            outcome = error
-            if isinstance(error, OutputStateError):
-                raise
-        finally:
-            self._ended.emit(outcome)
+        self._loan.start(trace, session.bench.running([session.setup]), energises=True)
+        self._refresh()
 
     def _show_progress(self, doing: str, share: float) -> None:
         self.bar.setValue(round(share * self.bar.maximum()))
@@ -103,7 +78,7 @@ class DarkPanelDialog(QDialog):
         restyle(self.findings, "role", "")
 
     def _show(self, outcome: DarkTrace | Exception | str) -> None:
-        self._busy, self._found = False, outcome if isinstance(outcome, DarkTrace) else None
+        self._found = outcome if isinstance(outcome, DarkTrace) else None
         lines = describe(outcome) if isinstance(outcome, DarkTrace) else cause_and_remedy(outcome)
         self.findings.setText("\n".join(lines))
         restyle(self.findings, "role", "" if self._found else "problem")

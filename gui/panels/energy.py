@@ -4,14 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import (
-    QDialog,
-    QHeaderView,
-    QLineEdit,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from pvemu.files.profiles.profile import Profile
 from pvemu.files.tables.flags import Flags
@@ -19,11 +12,11 @@ from pvemu.files.tables.questions import Read
 from pvemu.files.weather.consumption import CONSUMPTION_ROLES
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.messages import window_words
-from pvemu.gui.theme import Theme
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import Choice, button, column, label, row
+from pvemu.gui.widgets.basics import Choice, button, label, no_default_button, text_box
 from pvemu.gui.widgets.file_table import FileTable, file_problem
-from pvemu.gui.widgets.plots import add_line, colour_plot, make_plot, pen, thinned
+from pvemu.gui.widgets.layouts import column, row
+from pvemu.gui.widgets.plots import Plot, thinned
 from pvemu.scenarios.energy import Balance, balance_table, read_balance
 from pvemu.scenarios.scenario import Scenario
 from pvemu.units import parse_decimal, time_unit
@@ -36,38 +29,30 @@ class EnergyDialog(QDialog):
         self._files = files
         self._work: Callable[..., Read[Balance]] | None = None
         self.balance: Balance | None = None
-        self.consumption = QLineEdit(placeholderText="Watts, or a file of them over time")
-        self.consumption.setAccessibleName("Consumption")
+        self.consumption = text_box("Consumption", "Watts, or a file of them over time")
         self.file = FileTable(CONSUMPTION_ROLES)
         self.file.changed.connect(self._compute)
-        self.by = Choice({"By day or month": None, "By day": "day", "By month": "month"})
-        self.by.setMinimumContentsLength(14)
-        self.plot, self.table, self.notes = make_plot("Power"), QTableWidget(), label(wrap=True)
-        self._power, self._demand = add_line(self.plot), add_line(self.plot)
+        self.by = Choice(
+            {"By day or month": None, "By day": "day", "By month": "month"}, letters=14
+        )
+        self.plot, self.table = Plot("Power", "Power (W)"), QTableWidget()
+        self._power = self.plot.add_line("power")
+        self._demand = self.plot.add_line("text", dashed=True)
+        self.notes = label(wrap=True)
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
         self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
         self.table.verticalHeader().hide()
-        self._worker = Background(self)
-        self._worker.done.connect(self._show)
+        self._worker = Background(self, self._show)
         self.consumption.editingFinished.connect(self._compute)
         self.by.currentIndexChanged.connect(self._compute)
         browse, self.save = button("File…", self._browse), button("Save the table…", self._save)
         picture = button("Save the plot…", lambda: files.save_picture(self.plot))
-        close = button("Close", self.close)
-        for each in (browse, self.save, picture, close):
-            each.setAutoDefault(False)
         choices = row(label("Consumption"), self.consumption, browse, self.by)
-        actions = row(self.save, picture, None, close)
+        actions = row(self.save, picture, None, button("Close", self.close))
         results = column((self.plot, 1), (self.table, 1))
         column(choices, (row((results, 3), (self.file, 2)), 1), self.notes, actions, on=self)
+        no_default_button(self)
         self.resize(960, 620)
-
-    def set_theme(self, theme: Theme) -> None:
-        self._muted = theme.muted
-        colour_plot(self.plot, theme)
-        self.plot.setLabel("left", "Power (W)", color=theme.muted)
-        self._power.setPen(pen(theme.power))
-        self._demand.setPen(pen(theme.text, dashed=True))
 
     def present(self, profile: Profile, scenario: Scenario, temperature: float) -> None:
         held = temperature if scenario.temperature is None else None
@@ -76,7 +61,7 @@ class EnergyDialog(QDialog):
         self.show()
 
     def _browse(self) -> None:
-        if path := self._files.choose_series("The consumption"):
+        if path := self._files.choose("The consumption", "scenario"):
             self.consumption.setText(str(path))
             self.file.fill(Flags())  # an answer about one file would misread the next
             self._compute()
@@ -111,7 +96,7 @@ class EnergyDialog(QDialog):
         self._power.setData(*thinned(times, outcome.power))
         self._demand.setData(*thinned(times, outcome.demand))
         self.plot.setRange(xRange=(0, times[-1]), yRange=(0, top or 1))
-        self.plot.setLabel("bottom", f"Time ({unit}); the consumption is dashed", color=self._muted)
+        self.plot.setLabel("bottom", f"Time ({unit}); the consumption is dashed")
         self.notes.setText(window_words("\n".join(outcome.notes)))
 
     def _save(self) -> None:

@@ -10,7 +10,8 @@ from pvemu.gui.file_actions import FileActions
 from pvemu.gui.panels.guide_device import ExpectationsPage, LimitsPage, WiringPage
 from pvemu.gui.panels.guide_supply import AddressPage, TrialPage
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import boxed, column, label, restyle
+from pvemu.gui.widgets.basics import label, restyle
+from pvemu.gui.widgets.layouts import boxed, column, digits
 
 _Button = QWizard.WizardButton
 
@@ -36,13 +37,12 @@ class ConnectionGuide(QWizard):
         self._steps = []
         for page in (self.address, self.trial, self.limits, self.wiring, self.expectations):
             self._steps.append(label(f"{self.addPage(page) + 1}  {page.step}"))
-        steps = column(*self._steps, None)
-        steps.setSpacing(12)
-        self._side = side = boxed(steps)  # the wizard takes it over only once it is shown
-        side.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * 19))
-        self.setSideWidget(side)
+        # The wizard takes it over only once it is shown.
+        self._side = boxed(column(*self._steps, None, spacing=12))
+        self._side.setFixedWidth(digits(self, 19))
+        self.setSideWidget(self._side)
         self.currentIdChanged.connect(self._mark_step)
-        self.resize(self.fontMetrics().horizontalAdvance("0" * 104), 490)
+        self.resize(digits(self, 104), 490)
 
     def present(self) -> None:
         """What was typed last time stays, but the supply is tested again."""

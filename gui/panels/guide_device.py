@@ -8,17 +8,20 @@ from pvemu.control.series import Resistor, advised_resistor
 from pvemu.control.supply import Limits
 from pvemu.errors import LimitError
 from pvemu.files.profiles.profile import unshaded_curve
-from pvemu.gui.messages import cause_and_remedy
-from pvemu.gui.panels.guide_supply import SWITCH_OFF_FIRST, TrialPage, in_use
+from pvemu.gui.loan import SWITCH_OFF_FIRST
+from pvemu.gui.messages import warning_text
+from pvemu.gui.panels.guide_supply import TrialPage
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import boxed, button, column, label, row, scrolling
+from pvemu.gui.widgets.basics import button, label
 from pvemu.gui.widgets.fields import NumberField
+from pvemu.gui.widgets.layouts import boxed, column, digits, row, scrolling
 from pvemu.gui.widgets.wiring_drawing import WiringDrawing
 from pvemu.models.curve import Curve
 from pvemu.models.scaled import scaled
 from pvemu.units import quantity
 
 _RATING_MARGIN = 1.5  # over Voc and Isc, which the fuse and the diode meet in normal use
+_GAP = 10  # pixels between sections
 _BACK_FEED = (
     "⚠ A synchronous buck charger can back-feed: when its source goes off, it can "
     "boost its battery into the supply, and damage both. The diode protects the "
@@ -46,7 +49,7 @@ class LimitsPage(QWizardPage):
         )
         fields = row((column(self.max_voltage, self.max_current), 3), (None, 2))
         page = label(about, wrap=True), fields, self.scale, self._reach, self.misfit, None
-        column(*page, on=self).setSpacing(14)
+        column(*page, on=self, spacing=14)
         for changed in (self.max_voltage.committed, self.max_current.committed, self.scale.toggled):
             changed.connect(self._refresh)
 
@@ -61,7 +64,7 @@ class LimitsPage(QWizardPage):
     @property
     def curve(self) -> Curve:
         """The window's panel in full light, as this bench would play it."""
-        profile, conditions = self._session.profile, self._session.conditions
+        profile, conditions = self._session.shown.plan.profile, self._session.conditions
         light = max(conditions.irradiance, profile.rated_irradiance)
         curve = unshaded_curve(profile, conditions.changed(light, None))
         if not self.scale.isChecked():
@@ -84,7 +87,7 @@ class LimitsPage(QWizardPage):
             return
         curve = self.curve
         self._reach.setText(
-            f"In full light, “{self._session.profile.name[:60]}” reaches "
+            f"In full light, “{self._session.shown.plan.profile.name[:60]}” reaches "
             f"{quantity(curve.voc, 'V')} and {quantity(curve.isc, 'A')}"
             + (" on this bench." if self.scale.isChecked() else ".")
         )
@@ -92,7 +95,7 @@ class LimitsPage(QWizardPage):
             require_fit(curve, self._ratings, self.setup.limits, "", self._trial.report.max_power)
             self.misfit.clear()
         except LimitError as error:
-            self.misfit.setText("⚠ " + " ".join(cause_and_remedy(error)))
+            self.misfit.setText(warning_text(error))
 
 
 class WiringPage(QWizardPage):
@@ -114,13 +117,10 @@ class WiringPage(QWizardPage):
         fields.addWidget(self.diode, 0, 0)
         fields.addWidget(self.resistance, 1, 0)
         fields.addWidget(self.use_advised, 1, 1)
-        fields.setColumnMinimumWidth(0, self.fontMetrics().horizontalAdvance("0" * 32))
+        fields.setColumnMinimumWidth(0, digits(self, 32))
         fields.setColumnStretch(2, 1)
-        fitted = label("Enter only what you have fitted", "heading")
-        page = column(
-            self.drawing, self.warning, self.advice, fitted, fields, self.problem, (None, 1)
-        )
-        page.setSpacing(8)
+        fitted = "Enter only what you have fitted", fields, self.problem
+        page = column(self.drawing, self.warning, self.advice, *fitted, (None, 1), spacing=8)
         column(scrolling(boxed(page)), on=self)
         for field in (self.diode, self.resistance):
             field.committed.connect(self._refresh)
@@ -167,7 +167,7 @@ class WiringPage(QWizardPage):
             self.setup.series.require_fit(curve)
             self.problem.clear()
         except LimitError as error:
-            self.problem.setText("⚠ " + " ".join(cause_and_remedy(str(error))))
+            self.problem.setText(warning_text(str(error)))
 
 
 class ExpectationsPage(QWizardPage):
@@ -186,20 +186,10 @@ class ExpectationsPage(QWizardPage):
             "Output button. Try a resistor before your device: the dot should sit on the curve. "
             "Esc switches the output off."
         )
-        page = column(on=self)
-        for heading, words in (
-            ("Speed", self.speed),
-            ("MPPT chargers", self.chargers),
-            ("Next", label(after, wrap=True)),
-        ):
-            page.addWidget(label(heading, "heading"))
-            page.addWidget(words)
-            if words is self.chargers:
-                page.addWidget(self.has_panel)
-            page.addSpacing(10)
-        page.addWidget(self.misfit)
-        page.addWidget(self._waiting)
-        page.addStretch()
+        speed = "Speed", self.speed, _GAP
+        chargers = "MPPT chargers", self.chargers, self.has_panel, _GAP
+        then = "Next", label(after, wrap=True), _GAP
+        column(*speed, *chargers, *then, self.misfit, self._waiting, None, on=self)
         session.changed.connect(self._refresh)
 
     def initializePage(self) -> None:
@@ -220,8 +210,8 @@ class ExpectationsPage(QWizardPage):
         self._refresh()
 
     def isComplete(self) -> bool:
-        return not in_use(self._session)
+        return not self._session.in_use
 
     def _refresh(self) -> None:
-        self._waiting.setVisible(in_use(self._session))
+        self._waiting.setVisible(self._session.in_use)
         self.completeChanged.emit()

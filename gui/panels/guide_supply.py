@@ -1,16 +1,18 @@
 """The connection guide's first pages: where the supply is, and what answers there."""
 
-import math
+from functools import partial
 
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QLineEdit, QWizardPage
+from PySide6.QtWidgets import QLineEdit, QWizardPage
 
 from pvemu.bench.bench import Bench
 from pvemu.bench.output_setup import OutputSetup
-from pvemu.gui.messages import cause_and_remedy
-from pvemu.gui.panels.probe import Prober
+from pvemu.gui.loan import SWITCH_OFF_FIRST, Loan
+from pvemu.gui.messages import cause_and_remedy, identity_text, ratings_text
+from pvemu.gui.panels.bench_form import ADDRESS_HINT, CHANNELS, OTHERS_FREE_TIP
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import Choice, boxed, button, column, label, restyle, row, scrolling
-from pvemu.station.probing import ProbeReport, found_setup
+from pvemu.gui.widgets.basics import Choice, button, check_box, label, restyle
+from pvemu.gui.widgets.layouts import boxed, column, form, row, scrolling
+from pvemu.station.probing import ProbeReport, found_setup, probe
 
 _EXAMPLES = {
     "LAN": "192.0.2.20 or psu.local, as in the supply's network menu. Add the port if you know "
@@ -24,11 +26,6 @@ _SHARED_SWITCH = (
     "⚠ This supply has one switch for all its outputs. If it has several, pvemu will switch on "
     "only once you disconnect the others and tick “Other outputs are free” in step 1."
 )
-SWITCH_OFF_FIRST = "The bench is in use. Switch the output off, and end any test or remote control."
-
-
-def in_use(session: Session) -> bool:
-    return session.any_energised or any(each.status.testing for each in session.outputs)
 
 
 class AddressPage(QWizardPage):
@@ -38,24 +35,19 @@ class AddressPage(QWizardPage):
         super().__init__()
         self._session = session
         self.setTitle("Where is the supply?")
-        self.box = QLineEdit(placeholderText="192.0.2.20, COM3 or a VISA address")
-        self.channel = Choice({"First or only": None, **{str(n): n for n in range(1, 5)}})
-        self.others_free = QCheckBox("Other outputs are free: nothing is wired to them")
-        self.others_free.setToolTip(
-            "Confirms that nothing is wired to the supply's other outputs.\nNeeded where "
-            "one switch works them all."
+        self.box, self.channel = QLineEdit(placeholderText=ADDRESS_HINT), Choice(CHANNELS)
+        self.others_free = check_box(
+            "Other outputs are free: nothing is wired to them", OTHERS_FREE_TIP
         )
-        form, examples = QFormLayout(), QFormLayout()
-        form.addRow("Address", self.box)
-        form.addRow("Channel", self.channel)
-        form.addRow("", self.others_free)
+        fields = form(("Address", self.box), ("Channel", self.channel), ("", self.others_free))
+        examples = form()
         for link, example in _EXAMPLES.items():
             examples.addRow(label(link, "heading"), label(example, "muted", wrap=True))
         about = (
             "Plug the supply into this computer or its network, and turn it on. "
             "Leave your device unconnected for now."
         )
-        column(label(about, wrap=True), form, examples, None, on=self).setSpacing(14)
+        column(label(about, wrap=True), fields, examples, None, on=self, spacing=14)
         self.box.textChanged.connect(self._move)
         self.channel.currentIndexChanged.connect(self._move)
 
@@ -84,17 +76,15 @@ class TrialPage(QWizardPage):
         self._session, self._address = session, address
         self._asked: OutputSetup | None = None
         self._report: ProbeReport | None = None
-        self._prober = Prober(self, session)
-        self._prober.finished.connect(self._show)
+        self._loan = Loan(self, session, "probe", self._show)
         self.setTitle("Test the connection")
-        self.start = button("Test", self._start)
-        self.start.setObjectName("primary")
+        self.start = button("Test", self._start, primary=True)
         self._about, self._waiting = label(wrap=True), label(role="muted", wrap=True)
         self.verdict, self.findings = label(wrap=True), label(wrap=True)
         self._heading = label("What was found", "heading")
         found = column(self._heading, self.verdict, self.findings, None)
         start = row(self.start, (self._waiting, 1))
-        column(self._about, start, (scrolling(boxed(found)), 1), on=self).setSpacing(14)
+        column(self._about, start, (scrolling(boxed(found)), 1), on=self, spacing=14)
         session.changed.connect(self._refresh)
 
     @property
@@ -125,7 +115,7 @@ class TrialPage(QWizardPage):
         return self._report is not None and self._report.ok
 
     def _refresh(self) -> None:
-        busy, used = self._prober.busy, in_use(self._session)
+        busy, used = self._loan.busy, self._session.in_use
         self.start.setEnabled(not busy and not used)
         self._waiting.setText("Testing…" if busy else SWITCH_OFF_FIRST if used else "")
         self.completeChanged.emit()
@@ -133,7 +123,7 @@ class TrialPage(QWizardPage):
     def _start(self) -> None:
         self.forget()
         self._asked = self._address.setup
-        self._prober.start(Bench.of([self._asked]), energise=False)
+        self._loan.start(partial(probe, energise=False), Bench.of([self._asked]), energises=False)
         self._refresh()
 
     def _show(self, outcome: ProbeReport | Exception | str) -> None:
@@ -159,10 +149,9 @@ class TrialPage(QWizardPage):
 
 
 def _found(report: ProbeReport) -> list[str]:
-    ratings = zip((report.max_voltage, report.max_current, report.max_power), "VAW", strict=True)
-    known = ", ".join(f"{most:g} {unit}" for most, unit in ratings if math.isfinite(most))
+    known = ratings_text((report.max_voltage, report.max_current, report.max_power))
     facts = (
-        f"Supply: {report.identity[:120].replace(',', ', ')}\n"
+        f"Supply: {identity_text(report.identity)}\n"
         f"Channel {report.channel}: {known or 'it does not report its ratings'}\n"
         f"Driver: {report.driver}"
     )

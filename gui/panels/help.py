@@ -12,7 +12,7 @@ from pvemu import __version__
 from pvemu.files.profiles.profile import profile_text
 from pvemu.files.toml_tables import toml_text
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import row
+from pvemu.gui.widgets.layouts import digits, row
 from pvemu.support import FIRST_PAGE, bug_report, manual_folder, manual_page, manual_pages
 
 _PICTURE_WIDTH = 720
@@ -27,7 +27,7 @@ class ManualDialog(QDialog):
         self.titles, self.text = QListWidget(), QTextBrowser(openLinks=False)
         self.titles.setAccessibleName("Pages")
         self.titles.addItems(list(self._pages.values()))
-        digit = self.fontMetrics().horizontalAdvance("0")
+        digit = digits(self, 1)
         self.titles.setFixedWidth(28 * digit)
         self.text.setSearchPaths([str(manual_folder())])
         self.text.document().setDefaultStyleSheet(_STYLE)

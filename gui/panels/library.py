@@ -7,24 +7,16 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import (
-    QDialog,
-    QFileDialog,
-    QHeaderView,
-    QLineEdit,
-    QMenu,
-    QPushButton,
-    QTreeWidget,
-    QTreeWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QDialog, QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from pvemu.errors import InputError, PvemuError
 from pvemu.files.module_import import add_to_library
 from pvemu.files.profiles import library
 from pvemu.files.profiles.module import Module
+from pvemu.gui.file_actions import FileActions
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import button, column, label, row
+from pvemu.gui.widgets.basics import button, label, text_box
+from pvemu.gui.widgets.layouts import column, row
 from pvemu.gui.widgets.preview import Preview
 
 _LISTED = 200
@@ -38,12 +30,12 @@ class _Found(NamedTuple):
 class LibraryDialog(QDialog):
     chosen = Signal(object)  # a Profile
 
-    def __init__(self, parent: QWidget) -> None:
+    def __init__(self, parent: QWidget, files: FileActions) -> None:
         super().__init__(parent)
         self.setWindowTitle("Module library")
+        self._files = files
         self._modules: list[Module] = []
-        self.search = QLineEdit(placeholderText="Maker, model or watts, as in: canadian 300")
-        self.search.setAccessibleName("Search")
+        self.search = text_box("Search", "Maker, model or watts, as in: canadian 300")
         self.results = QTreeWidget()
         self.results.setRootIsDecorated(False)
         self.results.setHeaderLabels(["Module", "W", "Voc", "Isc"])
@@ -53,27 +45,19 @@ class LibraryDialog(QDialog):
         header.setSectionResizeMode(0, QHeaderView.ResizeMode.Stretch)
         self.preview, self.figures = Preview(), label(wrap=True)
         self.count = label(role="muted", wrap=True)
-        self.use = button("Use this module", self._use)
-        self.use.setObjectName("primary")
+        self.use = button("Use this module", self._use, primary=True)
         self.use.setDefault(True)
-        self.add_table = button(
-            "Add a table…",
-            partial(self._choose, folder=False),
-            "Add a table of modules, from SAM or the California Energy Commission, to the search.",
-        )
-        self.add_folder = button(
-            "Add a PAN folder…",
-            partial(self._choose, folder=True),
-            "Add a folder of PVsyst module files (.PAN) to the search.",
-        )
-        self.remove, self._sources = QPushButton("Remove"), QMenu(self)
-        self.remove.setToolTip("Take an added table or folder out of the search.")
+        tip = "Add a table of modules, from SAM or the California Energy Commission, to the search."
+        self.add_table = button("Add a table…", self._add_table, tip)
+        tip = "Add a folder of PVsyst module files (.PAN) to the search."
+        self.add_folder = button("Add a PAN folder…", self._add_folder, tip)
+        tip = "Take an added table or folder out of the search."
+        self.remove, self._sources = button("Remove", tip=tip), QMenu(self)
         self.remove.setMenu(self._sources)
         self.outcome = label(role="muted", wrap=True)
-        self._searching, self._changing = Background(self), Background(self)
-        self._changing.done.connect(self._show_sources)
+        self._searching = Background(self, self._list)
+        self._changing = Background(self, self._show_sources)
         self._lay_out()
-        self._searching.done.connect(self._list)
         self.search.textChanged.connect(self._search)
         self.results.currentItemChanged.connect(self._show)
         self.results.itemDoubleClicked.connect(self._use)
@@ -93,26 +77,23 @@ class LibraryDialog(QDialog):
             super().keyPressEvent(event)
 
     def _lay_out(self) -> None:
-        left, right = column(self.search, self.results), column((self.preview, 1), self.figures)
-        left.addWidget(self.count)
+        left = column(self.search, self.results, self.count)
+        right = column((self.preview, 1), self.figures)
         sources = self.add_table, self.add_folder, self.remove
         buttons = row(*sources, (self.outcome, 1), button("Cancel", self.reject), self.use)
         column((row((left, 6), (right, 4)), 1), buttons, on=self)
         self.resize(980, 520)
 
-    def _choose(self, *, folder: bool) -> None:
-        dialog = QFileDialog(self, "Add a folder of PAN files" if folder else "Add a table")
-        # The system's own dialog would keep Esc from reaching the output.
-        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
-        if folder:
-            dialog.setFileMode(QFileDialog.FileMode.Directory)
-        else:
-            dialog.setFileMode(QFileDialog.FileMode.ExistingFile)
-            dialog.setNameFilter("Tables of modules (*.csv *.xlsx);;All files (*)")
-        if dialog.exec():
+    def _add_table(self) -> None:
+        self._add_source(self._files.choose("Add a table", "modules"))
+
+    def _add_folder(self) -> None:
+        self._add_source(self._files.choose_folder("Add a folder of PAN files"))
+
+    def _add_source(self, path: Path | None) -> None:
+        if path:
             self.outcome.setText("Reading…")
-            self._change(partial(_add, dialog.selectedFiles()[0]))
-        dialog.deleteLater()
+            self._change(partial(_add, str(path)))
 
     def _change(self, work: Callable[[], str]) -> None:
         for each in (self.add_table, self.add_folder, self.remove):
@@ -140,12 +121,9 @@ class LibraryDialog(QDialog):
     def _list(self, found: _Found | PvemuError) -> None:
         self._modules = [] if isinstance(found, PvemuError) else found.modules
         self.results.clear()
-        self.results.addTopLevelItems(
-            [
-                QTreeWidgetItem([m.name, f"{m.pmp:.0f}", f"{m.voc:.1f}", f"{m.isc:.2f}"])
-                for m in self._modules
-            ]
-        )
+        for module in self._modules:
+            figures = f"{module.pmp:.0f}", f"{module.voc:.1f}", f"{module.isc:.2f}"
+            QTreeWidgetItem(self.results, [module.name, *figures])
         if first := self.results.topLevelItem(0):
             self.results.setCurrentItem(first)
         self._show()

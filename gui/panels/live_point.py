@@ -7,7 +7,6 @@ from PySide6.QtWidgets import QWidget
 from pvemu.control.samples import Sample
 from pvemu.control.series import SeriesParts
 from pvemu.gui.history import Trace
-from pvemu.gui.theme import LIGHT
 from pvemu.gui.widgets.plots import Plot
 from pvemu.models.curve import Array
 
@@ -33,7 +32,6 @@ class LivePoint(QWidget):
         super().__init__(plot)
         self.setAttribute(Qt.WidgetAttribute.WA_TransparentForMouseEvents)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        self.theme = LIGHT
         self.offered: Corners = []
         self._plot = plot
         self._picture = QPixmap()
@@ -82,31 +80,29 @@ class LivePoint(QWidget):
         self.show()
 
     def paintEvent(self, _: QPaintEvent) -> None:
+        theme = self._plot.theme
         with QPainter(self) as painter:
             painter.drawPixmap(0, 0, self._picture)
             if self._edge:
                 self._draw_offer(painter)
             painter.setRenderHint(QPainter.RenderHint.Antialiasing)
             painter.setPen(Qt.PenStyle.NoPen)
-            colour = QColor(self.theme.text)
+            colour = QColor(theme.text)
             for freshness, place in self._trail[:-1]:
                 colour.setAlphaF(0.45 * max(freshness, 0.0))
                 painter.setBrush(colour)
                 painter.drawEllipse(place, 3.0, 3.0)
-            painter.setPen(QPen(QColor(self.theme.card), 2))
-            painter.setBrush(QColor(self.theme.power))
+            painter.setPen(QPen(QColor(theme.card), 2))
+            painter.setBrush(QColor(theme.power))
             painter.drawEllipse(self._power, 5.0, 5.0)
-            painter.setBrush(QColor(self.theme.text))
+            painter.setBrush(QColor(theme.text))
             painter.drawEllipse(self._trail[-1][1], 7.0, 7.0)
 
     def _draw_offer(self, painter: QPainter) -> None:
-        colour = QColor(self.theme.voltage)
-        colour.setAlphaF(0.08)
         painter.setPen(Qt.PenStyle.NoPen)
-        painter.setBrush(colour)
+        painter.setBrush(self._plot.theme.colour_of("voltage", 0.08))
         painter.drawPolygon([self._origin, *self._edge])
-        colour.setAlphaF(0.5)
-        painter.setPen(QPen(colour, 0))
+        painter.setPen(QPen(self._plot.theme.colour_of("voltage", 0.5), 0))
         painter.drawPolyline(self._edge)
 
     def _outdate_picture(self, _: list[QRectF]) -> None:

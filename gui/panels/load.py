@@ -4,14 +4,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QLineEdit
 
 from pvemu.files.profiles.profile import rated_curve
 from pvemu.gui.editor import Editor
 from pvemu.gui.output_session import OutputSession
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import Card, Choice
+from pvemu.gui.widgets.basics import Choice, label, text_box
 from pvemu.gui.widgets.fields import NumberField, SliderField
+from pvemu.gui.widgets.layouts import Card
 from pvemu.models.curve import Curve
 
 
@@ -59,29 +59,17 @@ class _Form(NamedTuple):
 
 class LoadPanel(Card):
     def __init__(self, session: Session, editor: Editor) -> None:
-        super().__init__("Simulated load")
+        super().__init__()
         self._session, self._editor = session, editor
         self._forms: dict[OutputSession, _Form] = {}
-        self.kind = Choice({kind.title: name for name, kind in _KINDS.items()})
-        self.kind.setAccessibleName("Kind of load")
-        self.amount = SliderField(
-            "Load",
-            "",
-            "The setting of the simulated or electronic load. It acts at once.",
-            (0, 1e9),
-            (0, 500),
-        )
-        self.step = NumberField(
-            "Step",
-            "V",
-            "How far the simulated tracker moves the voltage at each step.",
-            (1e-6, 1e4),
-            "auto",
-        )
-        self.own = QLineEdit(placeholderText="FILE.py:CLASS or FILE.c")
-        self.own.setAccessibleName("Your tracker")
-        for widget in (self.kind, self.amount, self.step, self.own):
-            self.body.addWidget(widget)
+        self.heading = label("Simulated load", "heading")
+        self.kind = Choice({kind.title: name for name, kind in _KINDS.items()}, "Kind of load")
+        tip = "The setting of the simulated or electronic load. It acts at once."
+        self.amount = SliderField("Load", "", tip, (0, 1e9), (0, 500))
+        tip = "How far the simulated tracker moves the voltage at each step."
+        self.step = NumberField("Step", "V", tip, (1e-6, 1e4), "auto")
+        self.own = text_box("Your tracker", "FILE.py:CLASS or FILE.c")
+        self.hold(self.heading, self.kind, self.amount, self.step, self.own)
         self.step.committed.connect(self._request)
         self.own.returnPressed.connect(self._request)
         self.kind.currentIndexChanged.connect(self._match_panel)
@@ -112,13 +100,13 @@ class LoadPanel(Card):
         self.own.setText(form.own)
 
     def _follow_profile(self) -> None:
-        if not self._session.energised:
+        if not self._session.shown.energised:
             self._match_panel()
 
     def _match_panel(self) -> None:
         """Start each kind at a value that puts the point somewhere worth looking at."""
-        kind, session = _KINDS[self.kind.currentData()], self._session
-        profile = session.profile if session.energised else self._editor.draft.profile
+        kind, output = _KINDS[self.kind.currentData()], self._session.shown
+        profile = output.plan.profile if output.energised else self._editor.draft.profile
         curve = rated_curve(profile)
         (start, end), self._battery = kind.span(curve), _BATTERY_SHARE * curve.vmp
         self._show_fields(float(f"{start:.3g}"), end / self.amount.slider.maximum() or 1.0)

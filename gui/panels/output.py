@@ -6,11 +6,13 @@ from PySide6.QtWidgets import QPushButton
 
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.widgets.basics import Card, label, restyle
+from pvemu.gui.widgets.basics import label, restyle
+from pvemu.gui.widgets.layouts import Card
 
 ON_SHORTCUT = "Ctrl+Shift+Return"
 _HELD_OFF = "Held off. Release it on the Remote tab."
-_FACES = {
+# A switch's text, its look, and a hint.
+FACES = {
     State.DISCONNECTED: ("Not connected", "", "Connect on the Bench tab."),
     State.CONNECTING: ("Connecting…", "", "The output stays off."),
     State.OFF: ("○  Output OFF", "", "Click, or Ctrl+Shift+Enter."),
@@ -27,11 +29,6 @@ _FACES = {
     ),
     State.UNKNOWN: ("May be ON", "fault", "Switch it off at the supply."),
 }
-
-
-def face_of(state: State) -> tuple[str, str, str]:
-    """A switch's text, its look, and a hint."""
-    return _FACES[state]
 
 
 class OutputButton(QPushButton):
@@ -58,8 +55,7 @@ class OutputPanel(Card):
         self.remote.setObjectName("badge")
         restyle(self.remote, "real", True)
         self.warning = label(role="problem", wrap=True)
-        for widget in (self.badge, self.remote, self.button, self.hint, self.warning):
-            self.body.addWidget(widget)
+        self.hold(self.badge, self.remote, self.button, self.hint, self.warning)
         for text in (self.badge, self.remote, self.hint):
             text.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._session = session
@@ -73,7 +69,7 @@ class OutputPanel(Card):
         # With several, it is the switch of them all, and shows the one that matters most.
         worst = [state for state in (State.UNKNOWN, State.ON_AT_PANEL) if state in states]
         state = (worst or live or [status.state])[0]
-        text, look, hint = _FACES[state]
+        text, look, hint = FACES[state]
         if outputs[1:] and state is State.ON:
             text, hint = f"●  {len(live)} of {len(outputs)} ON", "Esc switches all off."
         elif outputs[1:] and state is State.OFF:

@@ -1,17 +1,18 @@
 """Every output's readings and switch at a glance. It is hidden while there is only one."""
 
 import math
+from collections.abc import Callable
 from functools import partial
 
-from PySide6.QtCore import Qt, Signal
-from PySide6.QtGui import QFontDatabase
+from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QGridLayout, QRadioButton, QSizePolicy, QWidget
 
 from pvemu.gui.output_session import OutputSession
-from pvemu.gui.panels.output import OutputButton, face_of
+from pvemu.gui.panels.output import FACES, OutputButton
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.widgets.basics import Card, label, restyle, row
+from pvemu.gui.widgets.basics import fixed_font, label, restyle
+from pvemu.gui.widgets.layouts import Card, row
 from pvemu.units import quantity
 
 _MOST_IN_A_ROW = 5
@@ -25,17 +26,14 @@ class OutputTile(Card):
         self.name, self.switch, self.reading = QRadioButton(), OutputButton(), label()
         self.name.setToolTip("Show this output in detail.")
         self.switch.setStyleSheet("#output { font-size: 10pt; min-height: 18px; min-width: 56px }")
-        self.reading.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.reading.setFont(fixed_font())
         for widget in (self.name, self.reading):  # the tiles must not follow their texts' widths
             widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.body.setContentsMargins(10, 6, 10, 6)
-        self.body.setSpacing(2)
-        self.body.addLayout(row((self.name, 1), self.switch))
-        self.body.addWidget(self.reading)
+        self.hold(row((self.name, 1), self.switch), self.reading, spacing=2, margins=(10, 6, 10, 6))
 
     def refresh(self, shown: bool) -> None:
         output, status = self.output, self.output.status
-        text, look, _ = face_of(status.state)
+        text, look, _ = FACES[status.state]
         self.name.setText(f"{output.name}: {output.plan.profile.name[:60]}".replace("&", "&&"))
         self.name.setChecked(shown)
         self.name.setEnabled(status.remote or not status.testing)
@@ -57,11 +55,9 @@ class OutputTile(Card):
 
 
 class OutputsPanel(QWidget):
-    on_requested = Signal(list)
-
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, switch_on: Callable[[list[OutputSession]], None]) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._switch_on = session, switch_on
         self.tiles: list[OutputTile] = []
         self._grid = QGridLayout(self)
         self._grid.setContentsMargins(0, 0, 0, 0)
@@ -99,4 +95,4 @@ class OutputsPanel(QWidget):
         if output.energised:
             self._session.switch_off(None if output.status.remote else [output])
         else:
-            self.on_requested.emit([output])
+            self._switch_on([output])

@@ -1,8 +1,9 @@
 """Edits the panel."""
 
+from functools import partial
 from typing import get_args
 
-from PySide6.QtWidgets import QCheckBox, QPushButton, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from pvemu.files.profiles.draft import Changes, ProfileDraft
 from pvemu.files.profiles.profile import fitted_parameters, model_of
@@ -12,9 +13,12 @@ from pvemu.gui import profile_fields as specs
 from pvemu.gui.editor import Editor
 from pvemu.gui.profile_fields import FieldSpec
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import Choice, boxed, button, label, row, scrolling
+from pvemu.gui.widgets.basics import Choice, button, label
 from pvemu.gui.widgets.fields import DocumentLineEdit, Field
+from pvemu.gui.widgets.layouts import Item, boxed, column, row, scrolling
 from pvemu.units import percent, quantity
+
+_GAP = 6  # pixels between sections
 
 
 class ProfileForm(QWidget):
@@ -23,16 +27,12 @@ class ProfileForm(QWidget):
         self._editor = editor
         self._shown: object = None
         self.fields: dict[FieldSpec, Field] = {}
-        self.library, self.measure = QPushButton("Library…"), QPushButton("Import a sweep…")
-        self.model = Choice(dict(specs.FORMS))
-        self.model.setAccessibleName("Model")
+        self.library, self.measure = button("Library…"), button("Import a sweep…")
+        self.model = Choice(specs.FORMS, "Model")
         self.model.activated.connect(self._convert)
-        self.technology = Choice({name: name for name in get_args(TechnologyName)})
-        self.technology.setAccessibleName("Technology")
-        self.technology.setToolTip(
-            "The kind of cell. Fields that you leave empty take its typical values."
-        )
-        self.technology.setMinimumContentsLength(10)
+        technologies = {name: name for name in get_args(TechnologyName)}
+        tip = "The kind of cell. Fields that you leave empty take its typical values."
+        self.technology = Choice(technologies, "Technology", tip, letters=10)
         self.technology.activated.connect(
             lambda: self._change({("panel", "technology"): self.technology.currentData()})
         )
@@ -44,21 +44,18 @@ class ProfileForm(QWidget):
         self.plain_laws.clicked.connect(
             lambda on: self._change({("panel", "laws"): "yilmaz" if on else "datasheet"})
         )
-        self.fit, self.segment_error = (
-            label(role="muted", wrap=True),
-            label(role="muted", wrap=True),
-        )
+        self.fit = label(role="muted", wrap=True)
+        self.segment_error = label(role="muted", wrap=True)
         self.use_segments = QCheckBox("Run from segments")
         self.use_segments.clicked.connect(
             lambda on: self._change({("segments", "count"): 4} if on else {("segments",): None})
         )
+        tip = "Move the breakpoints to where the worst error is least."
         self.optimise = button(
-            "Optimise",
-            lambda: editor.edit(ProfileDraft.optimise_breakpoints),
-            "Move the breakpoints to where the worst error is least.",
+            "Optimise", partial(editor.edit, ProfileDraft.optimise_breakpoints), tip
         )
-        self.apply = button("Apply", editor.apply, "Send the edited panel to the live output.")
-        self.apply.setObjectName("primary")
+        tip = "Send the edited panel to the live output."
+        self.apply = button("Apply", editor.apply, tip, primary=True)
         self.notice = label(role="muted", wrap=True)
         self._lay_out()
         editor.changed.connect(self._refresh)
@@ -69,50 +66,29 @@ class ProfileForm(QWidget):
         return next(field for spec, field in self.fields.items() if spec.path == path)
 
     def _lay_out(self) -> None:
-        page = QWidget()
-        self._column = column = QVBoxLayout(page)
-        column.setSpacing(4)
-        column.addLayout(row(self.library, self.measure))
-        self._add(specs.NAME)
-        self._heading("One module")
-        column.addWidget(self.model)
-        self._add(*specs.MODULE)
         self._technology_row = boxed(row((label("Technology"), 1), self.technology))
-        column.addWidget(self._technology_row)
-        column.addWidget(self.plain_laws)
-        column.addWidget(self.fit)
-        self._heading("Array")
-        self._add(*specs.ARRAY)
-        self._heading("Segments")
-        column.addWidget(self.use_segments)
-        self._add(specs.SEGMENT_COUNT, specs.BREAKPOINTS)
         self._optimise_row = boxed(row((self.segment_error, 1), self.optimise))
-        column.addWidget(self._optimise_row)
-        self._heading("Starting conditions")
-        self._add(*specs.CONDITIONS)
-        column.addStretch()
-        self.scroller = scrolling(page)
+        page, field = QWidget(), self._new_field
+        parts: list[Item] = [row(self.library, self.measure), field(specs.NAME)]
+        parts += [_GAP, "One module", self.model, *map(field, specs.MODULE)]
+        parts += [self._technology_row, self.plain_laws, self.fit]
+        parts += [_GAP, "Array", *map(field, specs.ARRAY)]
+        parts += [_GAP, "Segments", self.use_segments, field(specs.SEGMENT_COUNT)]
+        parts += [field(specs.BREAKPOINTS), self._optimise_row]
+        parts += [_GAP, "Starting conditions", *map(field, specs.CONDITIONS)]
+        column(*parts, None, on=page, spacing=4)
         self._footer = boxed(row((self.notice, 1), self.apply))
         self._footer.setContentsMargins(9, 4, 9, 8)
-        outer = QVBoxLayout(self)
-        outer.setContentsMargins(1, 3, 1, 3)
-        outer.setSpacing(0)
-        outer.addWidget(self.scroller, 1)
-        outer.addWidget(self._footer)
+        column((scrolling(page), 1), self._footer, on=self, spacing=0, margins=(1, 3, 1, 3))
 
-    def _heading(self, text: str) -> None:
-        self._column.addSpacing(6)
-        self._column.addWidget(label(text, "heading"))
-
-    def _add(self, *group: FieldSpec) -> None:
-        for spec in group:
-            self.fields[spec] = field = Field(spec.name, spec.unit, spec.tip, DocumentLineEdit())
-            if spec.kind in ("text", "numbers"):
-                field.widen()
-            field.box.setPlaceholderText(spec.blank)
-            field.box.textEdited.connect(lambda text, spec=spec: self._type(spec, text))
-            field.box.editingFinished.connect(lambda: self._editor.draft.end_burst())
-            self._column.addWidget(field)
+    def _new_field(self, spec: FieldSpec) -> Field:
+        self.fields[spec] = field = Field(spec.name, spec.unit, spec.tip, DocumentLineEdit())
+        if spec.kind in ("text", "numbers"):
+            field.widen()
+        field.box.setPlaceholderText(spec.blank)
+        field.box.textEdited.connect(partial(self._type, spec))
+        field.box.editingFinished.connect(lambda: self._editor.draft.end_burst())
+        return field
 
     def _type(self, spec: FieldSpec, text: str) -> None:
         changes: dict[Key, object] = {}

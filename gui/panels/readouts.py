@@ -4,14 +4,14 @@ import time
 from collections import deque
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QGridLayout, QLabel, QSizePolicy, QWidget
 
 from pvemu.control.samples import Sample, Summary
 from pvemu.gui.messages import cause_and_remedy
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.widgets.basics import Card, boxed, label, restyle
+from pvemu.gui.widgets.basics import fixed_font, label, restyle, show_if_any
+from pvemu.gui.widgets.layouts import Card, boxed
 from pvemu.units import percent, quantity
 
 _STALE_SECONDS = 0.5
@@ -44,10 +44,7 @@ class Readouts(Card):
         self.note.setMargin(4)
         # With the output off it stands in for the second row, so that the plot keeps its place.
         self.note.setMinimumHeight(self._details.sizeHint().height())
-        self.body.setContentsMargins(12, 8, 12, 8)
-        self.body.setSpacing(4)
-        for widget in (large, self._details, self.note):
-            self.body.addWidget(widget)
+        self.hold(large, self._details, self.note, spacing=4, margins=(12, 8, 12, 8))
         self.refresh()
 
     def clear(self) -> None:
@@ -69,12 +66,11 @@ class Readouts(Card):
         uncertainty = self._latest[1].share_uncertainty if self._latest else 0
         caption = _LARGE["share"] + f", ± {100 * uncertainty:.1f}" * bool(uncertainty)
         self.captions["share"].setText("⚠ Bench-limited" if limited else caption)
-        self.note.setText(note)
-        self.note.setVisible(bool(note))
+        show_if_any(self.note, note)
         restyle(self.note, "role", "caution" if warns else "muted")
 
     def _make_row(self, names: dict[str, str], points: int) -> QWidget:
-        grid, font = QGridLayout(), QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        grid, font = QGridLayout(), fixed_font()
         grid.setVerticalSpacing(0)
         font.setPointSize(points)
         font.setBold(True)
@@ -142,7 +138,7 @@ class Readouts(Card):
     def _show_idle(self) -> tuple[str, bool]:
         """Returns a note on the terminals, and whether it is a warning."""
         session = self._session
-        status, terminals, summary = session.status, session.terminals, session.summary
+        status, terminals, summary = session.status, session.shown.terminals, session.summary
         if terminals is None:
             self._show({}, fresh=False)
             return "The terminals are not being measured.", False

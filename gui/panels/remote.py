@@ -3,50 +3,39 @@
 from collections.abc import Callable
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog, QFormLayout, QLineEdit, QWidget
+from PySide6.QtWidgets import QLineEdit, QWidget
 
 from pvemu.errors import InputError
+from pvemu.gui.file_actions import FileActions
 from pvemu.gui.messages import window_words
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.widgets.basics import Choice, button, column, label, row
+from pvemu.gui.widgets.basics import Choice, button, label, text_box
 from pvemu.gui.widgets.fields import NumberField
+from pvemu.gui.widgets.layouts import boxed, column, form, row
 from pvemu.remote.serial_line import NEW
 from pvemu.remote.settings import LOOPBACK, PORTS, ServerSettings
 
-_DIALECTS: dict[str, object] = {"Keysight": "keysight", "TerraSAS": "terrasas"}
+_DIALECTS = {"Keysight": "keysight", "TerraSAS": "terrasas"}
+_DIALECT_TIP = (
+    "Whose solar array simulator to answer as. Keysight covers the E4360, E4350 and N8900APV."
+)
 _FIELD_NAMES = {"--allow": "Allowed hosts", "--identity": "the identity"}
 
 
 class RemotePanel(QWidget):
     """Nothing here is remembered, so the app never starts out listening."""
 
-    def __init__(self, session: Session, may_start: Callable[[], bool]) -> None:
+    def __init__(self, session: Session, files: FileActions, may_start: Callable[[], bool]) -> None:
         super().__init__()
-        self._session, self._may_start = session, may_start
-        self.dialect = Choice(_DIALECTS)
-        self.dialect.setToolTip(
-            "Whose solar array simulator to answer as. Keysight covers the E4360, E4350 "
-            "and N8900APV."
-        )
-        self.port = NumberField(
-            "Port",
-            "",
-            "The TCP port that scripts connect to. 0 picks a free one.",
-            (0, 65535),
-            "5025",
-        )
-        self.silence = NumberField(
-            "Off after a silence of",
-            "s",
-            "Switch the output off if a script sends no command for so long.",
-            (0.1, 1e6),
-            "never",
-        )
-        self.folder = QLineEdit(placeholderText="Only the bundled ones")
-        self.folder.setToolTip(
-            "A folder of profiles and scenarios that a TerraSAS script may ask for by name."
-        )
+        self._session, self._files, self._may_start = session, files, may_start
+        self.dialect = Choice(_DIALECTS, tip=_DIALECT_TIP)
+        tip = "The TCP port that scripts connect to. 0 picks a free one."
+        self.port = NumberField("Port", "", tip, (0, 65535), "5025")
+        tip = "Switch the output off if a script sends no command for so long."
+        self.silence = NumberField("Off after a silence of", "s", tip, (0.1, 1e6), "never")
+        tip = "A folder of profiles and scenarios that a TerraSAS script may ask for by name."
+        self.folder = text_box("Folder of stored files", "Only the bundled ones", tip)
         self.browse = button("Choose…", self._browse)
         self.identity = QLineEdit(placeholderText="The usual reply to *IDN?")
         self.serial = QLineEdit(placeholderText=f"None; COM7, or “{NEW}” for a virtual one")
@@ -55,12 +44,9 @@ class RemotePanel(QWidget):
             "that adapter on this port too."
         )
         self.host = QLineEdit(placeholderText=f"{LOOPBACK}, this computer only")
-        self.allow = QLineEdit(placeholderText="192.0.2.7, 192.0.2.8")
-        self.allow.setToolTip(
-            "The computers that may connect. There is no password: each can switch the output on."
-        )
-        self.accept = button("", self._toggle)
-        self.accept.setObjectName("primary")
+        tip = "The computers that may connect. There is no password: each can switch the output on."
+        self.allow = text_box("Allowed hosts", "192.0.2.7, 192.0.2.8", tip)
+        self.accept = button("", self._toggle, primary=True)
         self.release = button("Let the client switch on again", self._release)
         for control in (self.accept, self.release):
             control.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # the output may go on at once
@@ -101,29 +87,28 @@ class RemotePanel(QWidget):
         self.notices.setText("\n\n".join(map(window_words, [*session.remote.notices][::-1])))
 
     def _lay_out(self) -> None:
-        self._choices = QWidget()
-        form = QFormLayout(self._choices)
-        form.setContentsMargins(0, 0, 0, 0)
-        form.addRow("Answer as", self.dialect)
-        form.addRow(self.port)
-        form.addRow(self.silence)
-        form.addRow("Stored files", row((self.folder, 1), self.browse))
-        self.folder.setAccessibleName("Folder of stored files")
-        form.addRow("Identity", self.identity)
-        form.addRow("Serial port", self.serial)
-        form.addRow(label("From other computers", "heading"))
-        form.addRow("Listen on", self.host)
-        form.addRow("Allowed hosts", self.allow)
+        fields = form(
+            ("Answer as", self.dialect),
+            self.port,
+            self.silence,
+            ("Stored files", row((self.folder, 1), self.browse)),
+            ("Identity", self.identity),
+            ("Serial port", self.serial),
+            "From other computers",
+            ("Listen on", self.host),
+            ("Allowed hosts", self.allow),
+        )
+        self._choices = boxed(fields)
         parts = self._choices, self.accept, self.release, self.details, self.notices
-        column(*parts, None, on=self).setSpacing(12)
+        column(*parts, None, on=self, spacing=12)
 
     def _release(self) -> None:
         self._session.remote.held_off = False
         self._session.changed.emit()
 
     def _browse(self) -> None:
-        if folder := QFileDialog.getExistingDirectory(self, "Stored files", self.folder.text()):
-            self.folder.setText(folder)
+        if folder := self._files.choose_folder("Stored files", self.folder.text()):
+            self.folder.setText(str(folder))
 
     def _toggle(self) -> None:
         if self._session.status.remote:

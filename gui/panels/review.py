@@ -16,10 +16,10 @@ from pvemu.gui.file_actions import FileActions
 from pvemu.gui.messages import cause_and_remedy
 from pvemu.gui.panels.review_logs import LogsView
 from pvemu.gui.panels.review_tests import ComparisonView
-from pvemu.gui.theme import Theme
 from pvemu.gui.widgets.background import Background
 from pvemu.gui.widgets.banner import Banner
-from pvemu.gui.widgets.basics import boxed, button, column, label, row
+from pvemu.gui.widgets.basics import button, label, no_default_button, show_if_any
+from pvemu.gui.widgets.layouts import boxed, column, row
 from pvemu.review.comparison import Comparison, compare_tests
 from pvemu.review.log import Log, open_log
 from pvemu.review.text import are_test_results, comparison_remarks
@@ -66,22 +66,17 @@ class ReviewDialog(QDialog):
         self.banner, self.remarks = Banner(), label(wrap=True)
         self._bar, self._ticker = QProgressBar(format="Reading: %p %"), QTimer(self)
         self._ticker.timeout.connect(lambda: self._bar.setValue(round(100 * self._reading.share)))
-        self._worker = Background(self)
-        self._worker.done.connect(self._show)
+        self._worker = Background(self, self._show)
         self.logs.remarked.connect(self._remark)
-        self.other = button(
-            "Compare with…",
-            self._compare,
-            "Open a second log or test, and show it beside this one.",
-        )
+        tip = "Open a second log or test, and show it beside this one."
+        self.other = button("Compare with…", self._compare, tip)
         self.alone = button("Show the first alone", lambda: self._read(self._paths[:1], keep=1))
         self._page = boxed(column((self._views, 1), self.remarks))
         self.save = button("Save the picture…", lambda: files.save_picture(self._page))
         buttons = [button("Open…", self.browse), self.other, self.alone, self.save]
-        close = button("Close", self.close)
-        for each in (*buttons, close, *self.banner.findChildren(type(close))):
-            each.setAutoDefault(False)
-        column(self.banner, (self._page, 1), row(*buttons, self._bar, None, close), on=self)
+        actions = row(*buttons, self._bar, None, button("Close", self.close))
+        column(self.banner, (self._page, 1), actions, on=self)
+        no_default_button(self)
         self.finished.connect(lambda: self._reading.called_off.set())
         self.resize(self.screen().availableSize().boundedTo(_LARGEST) * 0.92)
         self._offer_actions()
@@ -89,10 +84,6 @@ class ReviewDialog(QDialog):
     @property
     def busy(self) -> bool:
         return self._worker.busy or self.logs.busy
-
-    def set_theme(self, theme: Theme) -> None:
-        self.logs.set_theme(theme)
-        self.tests.set_theme(theme)
 
     def browse(self) -> None:
         if path := self._files.choose("Review a log, or an MPPT test's result.json", "review"):
@@ -140,8 +131,7 @@ class ReviewDialog(QDialog):
         self._offer_actions()
 
     def _remark(self, remarks: list[str]) -> None:
-        self.remarks.setText("\n".join(remarks))
-        self.remarks.setVisible(bool(remarks))
+        show_if_any(self.remarks, "\n".join(remarks))
 
     def _offer_actions(self) -> None:
         self._bar.reset()

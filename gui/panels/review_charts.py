@@ -4,36 +4,25 @@ from collections.abc import Sequence
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtGui import QColor
 from PySide6.QtWidgets import QWidget
 
-from pvemu.gui.theme import Theme
-from pvemu.gui.widgets.basics import column
-from pvemu.gui.widgets.plots import Plot, add_line, colour_plot, make_plot, pen, pg
+from pvemu.gui.theme import Ink, Theme
+from pvemu.gui.widgets.layouts import FLUSH, column
+from pvemu.gui.widgets.plots import Plot, pg
 from pvemu.review.charts import CHARTS, Range, chart_range, offered_line, panel_lines, plane_range
 from pvemu.review.log import Span
 from pvemu.units import time_unit
 
+# Of the first and the second of two things side by side.
+SIDE_INKS: tuple[Ink, Ink] = "voltage", "current"
 _SHORTEST_SECONDS = 0.01
 
 
-def side_colours(theme: Theme) -> tuple[str, str]:
-    """Of the first and the second of two things side by side."""
-    return theme.voltage, theme.current
-
-
-def washed(colour: str, opacity: float) -> QColor:
-    wash = QColor(colour)
-    wash.setAlphaF(opacity)
-    return wash
-
-
-def review_plot(name: str) -> Plot:
-    plot = make_plot(name)
-    plot.getAxis("left").setWidth(62)
-    plot.getAxis("left").setTickDensity(1.4)
-    plot.getPlotItem().layout.setContentsMargins(0, 6, 10, 0)
-    return plot
+class ReviewPlot(Plot):
+    def __init__(self, name: str, left: str, bottom: str = "") -> None:
+        super().__init__(name, left, bottom)
+        self.size_axis("left", 62, 1.4)
+        self.getPlotItem().layout.setContentsMargins(0, 6, 10, 0)
 
 
 class TimeCharts(QWidget):
@@ -41,13 +30,15 @@ class TimeCharts(QWidget):
 
     zoomed = Signal(float, float)
 
-    def __init__(self) -> None:
+    def __init__(self, ink: Ink) -> None:
         super().__init__()
-        self.plots = {trace: review_plot(title) for trace, (title, _) in CHARTS.items()}
+        self.plots = {
+            trace: ReviewPlot(title, f"{title} ({unit})") for trace, (title, unit) in CHARTS.items()
+        }
         self.shades = [pg.BarGraphItem(x0=[], x1=[], y0=0, y1=1) for _ in CHARTS]
-        self.lines = {trace: add_line(plot, smooth=False) for trace, plot in self.plots.items()}
-        self._offered = add_line(self.plots["power"], smooth=False)
-        self._time_axis, self._muted = self.plots["power"].getAxis("bottom"), ""
+        self.lines = {trace: plot.add_line(ink, smooth=False) for trace, plot in self.plots.items()}
+        voltage, current, power = self.plots.values()
+        self._offered = power.add_line("text", dashed=True, smooth=False)
         for plot, shade in zip(self.plots.values(), self.shades, strict=True):
             shade.setZValue(-1)
             plot.addItem(shade, ignoreBounds=True)
@@ -57,21 +48,9 @@ class TimeCharts(QWidget):
             view.setMouseMode(view.RectMode)
             view.sigRangeChangedManually.connect(lambda _, source=plot: self._follow(source))
             axis.tickStrings = _times
-            axis.setStyle(showValues=axis is self._time_axis)
-        voltage, current, power = self.plots.values()
-        layout = column((voltage, 4), (current, 4), (power, 6), on=self)
-        layout.setContentsMargins(0, 0, 0, 0)
-        layout.setSpacing(0)
-
-    def set_theme(self, theme: Theme, colour: str) -> None:
-        self._muted, wash = theme.muted, washed(theme.power, 0.22)
-        for (trace, (title, unit)), shade in zip(CHARTS.items(), self.shades, strict=True):
-            colour_plot(self.plots[trace], theme)
-            self.plots[trace].setLabel("left", f"{title} ({unit})", color=theme.muted)
-            self.lines[trace].setPen(pen(colour))
-            shade.setOpts(brush=wash, pen=wash)
-        self._offered.setPen(pen(theme.text, dashed=True))
-        self._time_axis.setLabel(self._time_axis.labelText, color=theme.muted)
+            axis.setStyle(showValues=plot is power)
+        power.on_theme(self._colour_shades)
+        column((voltage, 4), (current, 4), (power, 6), on=self, spacing=0, margins=FLUSH)
 
     def draw(self, span: Span | None, beside: Sequence[Span], extent: Range) -> None:
         """To the scale of all those `beside` each other. `extent` is the whole log's."""
@@ -90,7 +69,12 @@ class TimeCharts(QWidget):
             plot.setRange(xRange=(span.start, span.end), yRange=(low, high), padding=0)
             plot.getAxis("bottom").setScale(1 / seconds)
         self._offered.setData(*span.intervals.outline("available_power"))
-        self._time_axis.setLabel(f"Time ({unit}); the power offered is dashed", color=self._muted)
+        self.plots["power"].setLabel("bottom", f"Time ({unit}); the power offered is dashed")
+
+    def _colour_shades(self, theme: Theme) -> None:
+        wash = theme.colour_of("power", 0.22)
+        for shade in self.shades:
+            shade.setOpts(brush=wash, pen=wash)
 
     def _follow(self, source: Plot) -> None:
         start, end = source.viewRange()[0]
@@ -99,26 +83,13 @@ class TimeCharts(QWidget):
         self.zoomed.emit(start, end)
 
 
-class Plane(QWidget):
+class Plane(ReviewPlot):
     def __init__(self) -> None:
-        super().__init__()
-        self._plot = review_plot("Points on the I-V plane")
-        self._offered, self.curves = add_line(self._plot), add_line(self._plot)
-        self.dots = [pg.ScatterPlotItem(size=size, pen=None) for size in (5, 3)]
-        for dots in self.dots:
-            self._plot.addItem(dots)
-        column(self._plot, on=self).setContentsMargins(0, 0, 0, 0)
+        bottom = "Voltage (V); the most power offered is dashed"
+        super().__init__("Points on the I-V plane", "Current (A)", bottom)
+        self._offered, self.curves = self.add_line("muted", dashed=True), self.add_line("muted")
+        self.dots = [self.add_dots(SIDE_INKS[0], 5, 0.7), self.add_dots(SIDE_INKS[1], 3, 0.7)]
         self.setMinimumHeight(150)
-
-    def set_theme(self, theme: Theme) -> None:
-        colour_plot(self._plot, theme)
-        self._plot.setLabel("left", "Current (A)", color=theme.muted)
-        words = "Voltage (V); the most power offered is dashed"
-        self._plot.setLabel("bottom", words, color=theme.muted)
-        self._offered.setPen(pen(theme.muted, dashed=True))
-        self.curves.setPen(pen(theme.muted, 1))
-        for dots, colour in zip(self.dots, side_colours(theme), strict=True):
-            dots.setBrush(washed(colour, 0.7))
 
     def draw(self, spans: Sequence[Span | None]) -> None:
         for dots, span in zip(self.dots, (*spans, None, None), strict=False):
@@ -128,7 +99,7 @@ class Plane(QWidget):
         self.curves.setData(*panel_lines(shown), connect="finite")
         if shown:
             across, up = plane_range(shown)
-            self._plot.setRange(xRange=across, yRange=up, padding=0)
+            self.setRange(xRange=across, yRange=up, padding=0)
 
 
 def _times(values: list[float], scale: float, _spacing: float) -> list[str]:

@@ -1,18 +1,19 @@
 """One log, or two side by side, over a span that the user chooses."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from PySide6.QtCore import QTimer, Signal
-from PySide6.QtWidgets import QLineEdit, QWidget
+from PySide6.QtWidgets import QWidget
 
 from pvemu.errors import InputError
-from pvemu.gui.messages import cause_and_remedy
-from pvemu.gui.panels.review_charts import Plane, TimeCharts, side_colours
+from pvemu.gui.messages import warning_text
+from pvemu.gui.panels.review_charts import SIDE_INKS, Plane, TimeCharts
 from pvemu.gui.panels.review_table import FiguresTable
-from pvemu.gui.theme import Theme
+from pvemu.gui.theme import Ink
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import Card, Choice, boxed, button, column, label, row
+from pvemu.gui.widgets.basics import Choice, button, label, text_box
+from pvemu.gui.widgets.layouts import FLUSH, Card, boxed, column, digits, row
 from pvemu.review import text
 from pvemu.review.log import Log, Span
 
@@ -25,21 +26,17 @@ _Times = tuple[float | None, float | None]
 class _Side(Card):
     """One log's charts, under the choice of its output and its run."""
 
-    chosen = Signal()
-
-    def __init__(self) -> None:
+    def __init__(self, ink: Ink, on_choice: Callable[[], None]) -> None:
         super().__init__()
         self.log: Log | None = None
-        self.title, self.charts = label(wrap=True), TimeCharts()
-        self.output, self.run = Choice({}), Choice({})
-        for choice, name in ((self.output, "Output"), (self.run, "Run")):
-            choice.setAccessibleName(name)
-            choice.setMinimumContentsLength(9)
-            choice.activated.connect(self.chosen)
+        self.title, self.charts = label(role=ink, wrap=True), TimeCharts(ink)
+        self.title.setStyleSheet("font-weight: bold")
+        self.output, self.run = Choice({}, "Output", letters=9), Choice({}, "Run", letters=9)
+        for choice in (self.output, self.run):
+            choice.activated.connect(on_choice)
         self.title.setMinimumHeight(self.run.sizeHint().height())  # so that two sides line up
-        self.body.setContentsMargins(8, 6, 4, 4)
-        self.body.addLayout(row((self.title, 1), self.output, self.run))
-        self.body.addWidget(self.charts, 1)
+        header = row((self.title, 1), self.output, self.run)
+        self.hold(header, (self.charts, 1), margins=(8, 6, 4, 4))
 
     def take(self, log: Log | None, name: str) -> None:
         self.title.setText(name)
@@ -64,41 +61,30 @@ class LogsView(QWidget):
         super().__init__()
         self.spans: list[Span | None] = []
         self._times: _Times = (None, None)
-        self.sides, self.plane, self.table = [_Side(), _Side()], Plane(), FiguresTable("Figures")
-        self.start, self.end = QLineEdit(), QLineEdit()
+        self.sides = [_Side(ink, self._compute) for ink in SIDE_INKS]
+        self.plane, self.table = Plane(), FiguresTable("Figures")
+        tip = "Seconds, or a time with its unit, as in 15min or 1.5h."
+        self.start, self.end = text_box("From", "the start", tip), text_box("To", "the end", tip)
         self.whole = button("Whole log", partial(self._choose, None, None))
-        self.whole.setAutoDefault(False)
-        self._worker, self._settle = Background(self), QTimer(self, singleShot=True)
-        self._worker.done.connect(self._show)
+        self._worker, self._settle = Background(self, self._show), QTimer(self, singleShot=True)
         self._settle.timeout.connect(self._compute)
-        for box, name, unset in ((self.start, "From", "the start"), (self.end, "To", "the end")):
-            box.setAccessibleName(name)
-            box.setPlaceholderText(unset)
-            box.setToolTip("Seconds, or a time with its unit, as in 15min or 1.5h.")
-            box.setFixedWidth(13 * self.fontMetrics().horizontalAdvance("0"))
+        for box in (self.start, self.end):
+            box.setFixedWidth(13 * digits(self, 1))
             box.editingFinished.connect(self._read_boxes)
         for side in self.sides:
-            side.chosen.connect(self._compute)
             side.charts.zoomed.connect(self._choose)
         hint = label("Drag across a chart, or scroll on it, to choose a span.", "muted", wrap=True)
-        times = row(label("From"), self.start, label("to"), self.end, label("s"), self.whole)
-        times.addWidget(hint, 1)
-        plane = Card("Where the device worked")
-        plane.body.addWidget(self.plane, 1)
+        times = label("From"), self.start, label("to"), self.end, label("s"), self.whole, (hint, 1)
+        plane = Card()
+        plane.hold("Where the device worked", (self.plane, 1))
         charts = boxed(row(*((side, 1) for side in self.sides)))
         figures = boxed(column((plane, 1), self.table))
-        figures.setMinimumWidth(50 * self.fontMetrics().horizontalAdvance("0"))
-        column(times, (row((charts, 2), (figures, 1)), 1), on=self).setContentsMargins(0, 0, 0, 0)
+        figures.setMinimumWidth(50 * digits(self, 1))
+        column(row(*times), (row((charts, 2), (figures, 1)), 1), on=self, margins=FLUSH)
 
     @property
     def busy(self) -> bool:
         return self._worker.busy or self._settle.isActive()
-
-    def set_theme(self, theme: Theme) -> None:
-        self.plane.set_theme(theme)
-        for side, colour in zip(self.sides, side_colours(theme), strict=True):
-            side.charts.set_theme(theme, colour)
-            side.title.setStyleSheet(f"color: {colour}; font-weight: bold")
 
     def present(self, logs: Sequence[Log]) -> None:
         names = text.file_names([log.path for log in logs])
@@ -116,7 +102,7 @@ class LogsView(QWidget):
         try:
             times = text.read_time(self.start.text(), "From"), text.read_time(self.end.text(), "To")
         except InputError as error:
-            self.remarked.emit([_warning(error)])
+            self.remarked.emit([warning_text(error)])
             return
         self._times = times
         self._settle.start(_SETTLE_MS)
@@ -140,7 +126,7 @@ class LogsView(QWidget):
             runs = log.runs(span.output if span else None)
             side.charts.draw(span, shown, (runs[0][0], runs[-1][1]))
             if isinstance(outcome, InputError):
-                remarks.append(_warning(outcome))
+                remarks.append(warning_text(outcome))
             if words := " ".join([*log.notes, *map(text.output_total, outputs)]):
                 remarks.append(f"{side.title.text()}: {words}")
         self.plane.draw(self.spans)
@@ -168,7 +154,3 @@ def _spans_of(
         totals = [span for span in spans.values() if isinstance(span, Span)]
         outcomes.append((log, spans[output] if output else attempt(log, None, run), totals))
     return outcomes
-
-
-def _warning(error: InputError) -> str:
-    return "⚠ " + " ".join(cause_and_remedy(error))

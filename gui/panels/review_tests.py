@@ -3,11 +3,10 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from pvemu.gui.panels.review_charts import review_plot, side_colours
+from pvemu.gui.panels.review_charts import SIDE_INKS, ReviewPlot
 from pvemu.gui.panels.review_table import FiguresTable
-from pvemu.gui.theme import Theme
-from pvemu.gui.widgets.basics import Card, label, row
-from pvemu.gui.widgets.plots import add_line, colour_plot, pen
+from pvemu.gui.widgets.basics import label
+from pvemu.gui.widgets.layouts import FLUSH, Card, row
 from pvemu.review.compared import ComparedRow
 from pvemu.review.comparison import Comparison
 from pvemu.review.text import comparison_table, file_names, row_losses_table
@@ -17,26 +16,19 @@ class ComparisonView(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self._rows: dict[int, ComparedRow] = {}  # by their line in the table
-        self.table, self._plot = FiguresTable("Efficiencies"), review_plot("Power")
-        self.losses, self._files = FiguresTable("Losses"), list[str]()
-        self.lines = [add_line(self._plot), add_line(self._plot)]
-        self._offered = add_line(self._plot)
-        self.title, self._names = label(role="heading", wrap=True), [label(), label()]
+        self.table, self.losses = FiguresTable("Efficiencies"), FiguresTable("Losses")
+        self._files: list[str] = []
+        self._plot = ReviewPlot("Power", "Power (W)", "Time (s); the power offered is dashed")
+        self.lines = [self._plot.add_line(ink, 2) for ink in SIDE_INKS]
+        self._offered = self._plot.add_line("text", dashed=True)
+        self.title = label(role="heading", wrap=True)
+        self._names = [label(role=ink) for ink in SIDE_INKS]
+        for name in self._names:
+            name.setStyleSheet("font-weight: bold; padding-left: 8px")
         self.table.currentCellChanged.connect(self._draw)
         card = Card()
-        card.body.addLayout(row((self.title, 1), *self._names))
-        card.body.addWidget(self._plot, 1)
-        card.body.addWidget(self.losses)
-        row((self.table, 3), (card, 2), on=self).setContentsMargins(0, 0, 0, 0)
-
-    def set_theme(self, theme: Theme) -> None:
-        colour_plot(self._plot, theme)
-        self._plot.setLabel("left", "Power (W)", color=theme.muted)
-        self._plot.setLabel("bottom", "Time (s); the power offered is dashed", color=theme.muted)
-        self._offered.setPen(pen(theme.text, dashed=True))
-        for line, name, colour in zip(self.lines, self._names, side_colours(theme), strict=True):
-            line.setPen(pen(colour, 2))
-            name.setStyleSheet(f"color: {colour}; font-weight: bold; padding-left: 8px")
+        card.hold(row((self.title, 1), *self._names), (self._plot, 1), self.losses)
+        row((self.table, 3), (card, 2), on=self, margins=FLUSH)
 
     def present(self, comparison: Comparison) -> None:
         self._files = file_names(comparison.paths)

@@ -1,10 +1,10 @@
 """Light over time: a timeline, and the controls of its playback."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import partial
 from weakref import WeakSet
 
-from PySide6.QtCore import QSignalBlocker, Qt, QTimer, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, QTimer
 from PySide6.QtWidgets import QCheckBox, QWidget
 
 from pvemu.gui.editor import Editor
@@ -15,9 +15,9 @@ from pvemu.gui.panels.scenario_points import PointsDialog
 from pvemu.gui.panels.scenario_source import ScenarioSource
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.theme import Theme
-from pvemu.gui.widgets.basics import boxed, button, column, label, row
+from pvemu.gui.widgets.basics import button, label
 from pvemu.gui.widgets.fields import NumberField
+from pvemu.gui.widgets.layouts import boxed, column, row
 from pvemu.gui.widgets.questions import kept_or_given_up
 from pvemu.gui.widgets.timeline import Timeline
 from pvemu.scenarios.playback import Playback
@@ -25,34 +25,31 @@ from pvemu.scenarios.scenario import Scenario, scenario_lines
 
 
 class ScenarioPanel(QWidget):
-    play_requested = Signal()
-
-    def __init__(self, session: Session, editor: Editor, files: FileActions) -> None:
+    def __init__(
+        self, session: Session, editor: Editor, files: FileActions, switch_on: Callable[[], None]
+    ) -> None:
         super().__init__()
         self._session, self._editor, self._files = session, editor, files
+        self._switch_on = switch_on
         self._drawn: Scenario | None = None
         self._unsaved: WeakSet[Scenario] = WeakSet()  # edited here, and in no file
         self._before_edit: Scenario | None = None
         self._edited_output = session.shown
         self.source, self.timeline = ScenarioSource(editor, files, self.may_discard), Timeline()
         self.points, self.energy = PointsDialog(self), EnergyDialog(self, files)
-        self.play = button("", self._play)
-        self.play.setObjectName("primary")
+        self.play = button("", self._play, primary=True)
         self.play.setFocusPolicy(Qt.FocusPolicy.NoFocus)  # it can switch the output on
         self.rewind = button("To the start", lambda: self._seek(0))
-        self.position = NumberField(
-            "Position", "s", "Seconds into the scenario. Type a time to jump there.", (0, 1e12)
-        )
-        self.speed = NumberField(
-            "Speed", "×", "Play the scenario so many times faster than real time.", (1e-3, 1e6)
-        )
+        tip = "Seconds into the scenario. Type a time to jump there."
+        self.position = NumberField("Position", "s", tip, (0, 1e12))
+        tip = "Play the scenario so many times faster than real time."
+        self.speed = NumberField("Speed", "×", tip, (1e-3, 1e6))
         self.speed.show_value(1)
         self.loop = QCheckBox("Loop")
         self.edit = button("Edit points…", self._edit)
         self.save = button("Save…", lambda: self._drawn and self._save(self._drawn))
-        self.balance = button(
-            "Energy…", self._balance, "Work out the energy that the panel yields in this scenario."
-        )
+        tip = "Work out the energy that the panel yields in this scenario."
+        self.balance = button("Energy…", self._balance, tip)
         self.key, self.summary = label(role="muted", wrap=True), label(role="muted", wrap=True)
         self._hint = label(
             "A scenario changes the light, the temperature and the shade while the output is on. "
@@ -69,10 +66,6 @@ class ScenarioPanel(QWidget):
         self.loop.toggled.connect(self._set_speed)
         session.changed.connect(self._refresh)
         self._refresh()
-
-    def set_theme(self, theme: Theme) -> None:
-        for plots in (self.timeline, self.points.timeline, self.energy):
-            plots.set_theme(theme)
 
     def follow_playhead(self) -> None:
         if (playback := self._session.playback) and self.isVisible():
@@ -137,11 +130,11 @@ class ScenarioPanel(QWidget):
             self.follow_playhead()
 
     def _play(self) -> None:
-        if self._session.energised:
+        if self._session.shown.energised:
             self.toggle_pause()
         elif playback := self._session.playback:
             playback.paused = False
-            self.play_requested.emit()
+            self._switch_on()
 
     def _edit(self) -> None:
         if not self.points.unapplied():

@@ -7,8 +7,9 @@ from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelInd
 from PySide6.QtWidgets import QDialog, QHeaderView, QLineEdit, QMessageBox, QTableView, QWidget
 
 from pvemu.errors import InputError
-from pvemu.gui.messages import cause_and_remedy
-from pvemu.gui.widgets.basics import button, column, label, row
+from pvemu.gui.messages import warning_text
+from pvemu.gui.widgets.basics import button, label, no_default_button
+from pvemu.gui.widgets.layouts import column, row
 from pvemu.gui.widgets.questions import kept_or_given_up
 from pvemu.gui.widgets.timeline import Timeline
 from pvemu.scenarios.draft import ScenarioDraft
@@ -72,12 +73,10 @@ class PointsDialog(QDialog):
             "Add temperatures",
             lambda: self._edit(lambda draft: draft.add_temperature(self._temperature)),
         )
-        self.apply = button("Apply", self._apply)
-        self.apply.setObjectName("primary")
+        self.apply = button("Apply", self._apply, primary=True)
         buttons = self.add, self.remove, self.heat, None, self.apply, button("Cancel", self.reject)
-        for each in filter(None, buttons):
-            each.setAutoDefault(False)
         column(self._key, (self.timeline, 2), (self.table, 3), self.problem, row(*buttons), on=self)
+        no_default_button(self)
         self.resize(640, 600)
 
     def unapplied(self) -> Scenario | None:
@@ -121,7 +120,7 @@ class PointsDialog(QDialog):
             change(draft)
             self.problem.clear()
         except InputError as error:
-            self.problem.setText("⚠ " + " ".join(cause_and_remedy(error)))
+            self.problem.setText(warning_text(error))
         if draft.rows.shape != shape:
             self._points.beginResetModel()
             self._points.endResetModel()

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QGridLayout, QLineEdit, QVBoxLayout, QWidget
+from PySide6.QtCore import QSignalBlocker, Signal
+from PySide6.QtWidgets import QGridLayout, QLineEdit, QWidget
 
 from pvemu.files.tables.flags import Flags
 from pvemu.files.tables.questions import Read
@@ -13,8 +13,9 @@ from pvemu.files.weather.weather import WEATHER_ROLES
 from pvemu.gui.editor import Editor
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import Choice, button, label, row
+from pvemu.gui.widgets.basics import Choice, button, label, text_box
 from pvemu.gui.widgets.file_table import FileTable, file_problem
+from pvemu.gui.widgets.layouts import FLUSH, boxed, column, row
 from pvemu.scenarios.scenario import Scenario
 from pvemu.scenarios.sources import load_from_form
 
@@ -83,8 +84,7 @@ class ScenarioSource(QWidget):
         self._in_use: tuple[str, Path | None, dict[str, str], Flags] = "", None, {}, Flags()
         self._path: Path | None = None
         self._asked: object = None
-        self.kind = Choice({title: kind for kind, (title, _) in _KINDS.items()})
-        self.kind.setAccessibleName("Scenario")
+        self.kind = Choice({title: kind for kind, (title, _) in _KINDS.items()}, "Scenario")
         self.boxes: dict[str, QLineEdit] = {}
         self.problem = label(role="problem", wrap=True)
         self.problem.hide()
@@ -94,23 +94,16 @@ class ScenarioSource(QWidget):
         self.columns = button("Columns…", self._toggle_columns, "Correct how the file is read.")
         self.columns.hide()
         self._form = QWidget()
-        self._reader = Background(self)
-        self._reader.done.connect(self._take)
-        self._column = column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        top = row(
-            self.kind,
-            self.columns,
-            button("Open…", self.browse, "Open a scenario, a weather file or the log of a run."),
+        self._reader = Background(self, self._take)
+        browse = button(
+            "Open…", self.browse, "Open a scenario, a weather file or the log of a run."
         )
-        top.setStretch(0, 1)
-        column.addLayout(top)
-        for widget in (self._form, self.problem, self.file):
-            column.addWidget(widget)
+        top = row((self.kind, 1), self.columns, browse)
+        self._column = column(top, self._form, self.problem, self.file, on=self, margins=FLUSH)
         self.kind.currentIndexChanged.connect(self._change_kind)
 
     def browse(self) -> None:
-        if path := self._files.choose_series("Open a scenario or weather"):
+        if path := self._files.choose("Open a scenario or weather", "scenario"):
             self.open(path)
 
     def open(self, path: Path) -> None:
@@ -127,32 +120,26 @@ class ScenarioSource(QWidget):
         self._load()
 
     def _show_form(self, kind: str, texts: dict[str, str]) -> None:
-        self.kind.blockSignals(True)
-        self.kind.select(kind)
-        self.kind.blockSignals(False)
+        with QSignalBlocker(self.kind):
+            self.kind.select(kind)
         self.columns.setVisible(kind == _FILE)
         self.file.hide()
         for old in self.boxes.values():
             old.blockSignals(True)  # hiding one ends its editing
-        form, self.boxes, self._asked = QWidget(), {}, None
-        grid = QGridLayout(form)
-        grid.setContentsMargins(0, 0, 0, 0)
+        grid, self.boxes, self._asked = QGridLayout(), {}, None
         grid.setVerticalSpacing(2)
-        fields = _KINDS[kind][1]
-        for number, (key, name, text) in enumerate(fields):
-            box = self.boxes[key] = QLineEdit(
-                texts.get(key, text), placeholderText=_HINTS.get(key, "auto")
-            )
-            box.setAccessibleName(name)
+        for number, (key, name, text) in enumerate(_KINDS[kind][1]):
+            box = self.boxes[key] = text_box(name, _HINTS.get(key, "auto"))
+            box.setText(texts.get(key, text))
             box.editingFinished.connect(self._load)
             grid.addWidget(label(name, "muted"), number // 3 * 2, number % 3)
             grid.addWidget(box, number // 3 * 2 + 1, number % 3)
             grid.setColumnStretch(number % 3, 1)
-        self._column.replaceWidget(self._form, form)
-        self._form.hide()
-        self._form.deleteLater()
-        self._form = form
-        form.setVisible(bool(fields))
+        old_form, self._form = self._form, boxed(grid)
+        self._column.replaceWidget(old_form, self._form)
+        old_form.hide()
+        old_form.deleteLater()
+        self._form.setVisible(bool(self.boxes))
 
     def _request(self) -> tuple[Path | str | None, dict[str, str], Flags]:
         kind = self.kind.currentData()

@@ -8,8 +8,9 @@ from pvemu.fitting.technology import TECHNOLOGIES
 from pvemu.gui.editor import Editor
 from pvemu.gui.widgets.array_drawing import ArrayDrawing
 from pvemu.gui.widgets.array_geometry import ArrayShape, Place
-from pvemu.gui.widgets.basics import button, column, label, scrolling
+from pvemu.gui.widgets.basics import button, label
 from pvemu.gui.widgets.fields import SliderField
+from pvemu.gui.widgets.layouts import column, scrolling
 
 _MOST_GROUPS = 3000
 
@@ -20,13 +21,8 @@ class ShadePanel(QWidget):
         self._editor = editor
         self._painting = 1.0
         self.drawing, self.hint = ArrayDrawing(), label(role="muted", wrap=True)
-        self.light = SliderField(
-            "Light in the shade",
-            "%",
-            "The share of the light that still reaches the cells that you click.",
-            (0, 100),
-            (0, 95),
-        )
+        tip = "The share of the light that still reaches the cells that you click."
+        self.light = SliderField("Light in the shade", "%", tip, (0, 100), (0, 95))
         self.light.show_value(30)
         self.clear = button("Clear the shade", lambda: editor.shade(None))
         self.caption, self._view = label(role="muted", wrap=True), scrolling(self.drawing)

@@ -1,12 +1,12 @@
 """Light, voltage, current and power against time, with a cursor that reads them."""
 
 import numpy as np
-from PySide6.QtWidgets import QPushButton
 
 from pvemu.gui.history import LONGEST_SECONDS, History, Trace, reading_at, window
 from pvemu.gui.theme import Theme
-from pvemu.gui.widgets.basics import Card, Choice, label, row
+from pvemu.gui.widgets.basics import Choice, button, label
 from pvemu.gui.widgets.lanes import Lane, Lanes, Line
+from pvemu.gui.widgets.layouts import Card, row
 from pvemu.models.curve import Array, Curve
 from pvemu.units import LUX_PER_W_M2, quantity
 
@@ -30,34 +30,22 @@ class StripCharts(Card):
         self._history = history
         self._frozen: Array | None = None
         self._drawn: object = None
-        self.pause = QPushButton("Pause")
+        tip = "Hold the history; the output carries on. Drag to pan, scroll to zoom."
+        self.pause = button("Pause", tip=tip)
         self.pause.setCheckable(True)
-        self.pause.setToolTip(
-            "Hold the history; the output carries on. Drag to pan, scroll to zoom."
-        )
         self.pause.toggled.connect(self._freeze)
-        self.span = Choice(dict(_SPANS))
-        self.span.setAccessibleName("Time span")
-        self.span.setMinimumContentsLength(6)
+        self.span = Choice(_SPANS, "Time span", letters=6)
         self.span.select(10)
         self.span.activated.connect(self._reset_view)
         self.key = label(role="muted", wrap=True)
-        self.limited = label("bench-limited", "mark")
-        self.limited.setToolTip(
-            "In the shaded spans the supply, and not your device, set the efficiency."
-        )
+        tip = "In the shaded spans the supply, and not your device, set the efficiency."
+        self.limited = label("bench-limited", "mark", tip=tip)
         self.lanes = Lanes(list(_LANES.values()))
         self.lanes.setAccessibleName("History")
         self.lanes.zoomed.connect(self._zoom)
         self.lanes.dragged.connect(self._pan)
-        header = row(
-            label("History", "heading"), (self.key, 1), self.limited, self.span, self.pause
-        )
-        header.setSpacing(8)
-        self.body.setContentsMargins(12, 6, 12, 4)
-        self.body.setSpacing(0)
-        self.body.addLayout(header)
-        self.body.addWidget(self.lanes, 1)
+        header = label("History", "heading"), (self.key, 1), self.limited, self.span, self.pause
+        self.hold(row(*header, spacing=8), (self.lanes, 1), spacing=0, margins=(12, 6, 12, 4))
         self._reset_view()
 
     def set_theme(self, theme: Theme) -> None:

@@ -7,7 +7,8 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QDialog, QWidget
 
 from pvemu.gui.file_actions import FileActions
-from pvemu.gui.widgets.basics import button, column, label, row
+from pvemu.gui.widgets.basics import button, label
+from pvemu.gui.widgets.layouts import column, row
 from pvemu.gui.widgets.preview import Preview
 from pvemu.trials.sweep import Sweep, sweep_lines
 
@@ -32,7 +33,7 @@ class SweepDialog(QDialog):
         self.found, curve = sweep, sweep.intended
         misses = sweep.currents - curve.current(sweep.voltages) if curve else np.empty(0)
         self.preview.draw(curve, sweep.voltages, sweep.currents, misses)
-        self.preview.show_residuals(curve is not None)
+        self.preview.residuals.setVisible(curve is not None)
         self.findings.setText("\n".join(" ".join(line.split()) for line in sweep_lines(sweep)))
         self.fit.setVisible(curve is None)
         self.show()

@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QDialog, QFormLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
 from pvemu.errors import InputError
 from pvemu.files.measurements.fit import SWEEP_ROLES, Fit, read_fit
@@ -13,13 +13,14 @@ from pvemu.files.tables.flags import Flags
 from pvemu.files.tables.questions import Read
 from pvemu.gui.messages import window_words
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import Choice, button, column, label, restyle, row, scrolling
+from pvemu.gui.widgets.basics import Choice, button, label, no_default_button, restyle
 from pvemu.gui.widgets.fields import NumberField
 from pvemu.gui.widgets.file_table import FileTable, file_problem
+from pvemu.gui.widgets.layouts import column, form, row, scrolling
 from pvemu.gui.widgets.preview import Preview
 from pvemu.units import percent, quantity
 
-_MODELS: dict[str, object] = {"Five parameters, fitted": None, "The points, replayed": "measured"}
+_MODELS = {"Five parameters, fitted": None, "The points, replayed": "measured"}
 # Each one's name, unit, tip, range and text when blank.
 _FIELDS = (
     ("Area", "cm²", "The cell's area, if the file gives current per area.", (1e-6, 1e9), "file's"),
@@ -42,11 +43,9 @@ class ImportDialog(QDialog):
         self.force = QCheckBox("Use it even so")
         self.preview = Preview(residuals=True)
         self.figures, self.notes = label(wrap=True), label(role="muted", wrap=True)
-        self.use = button("Use this panel", self._use)
-        self.use.setObjectName("primary")
-        self._fitting = Background(self)
+        self.use = button("Use this panel", self._use, primary=True)
+        self._fitting = Background(self, self._show)
         self._lay_out()
-        self._fitting.done.connect(self._show)
         self.file.changed.connect(self._read_again)
         committed = (field.committed for field in self._fields)
         for signal in (self.curve.activated, self.model.activated, self.force.clicked, *committed):
@@ -65,18 +64,11 @@ class ImportDialog(QDialog):
         self._read_again()
 
     def _lay_out(self) -> None:
-        page = QWidget()
-        form = QFormLayout(page)
-        for widget in (self.figures, self.force, self.file):
-            form.addRow(widget)
-        form.addRow("Curve", self.curve)
-        form.addRow("Panel", self.model)
-        for below in (*self._fields, self.notes):
-            form.addRow(below)
-        actions = button("Cancel", self.reject), self.use
-        for action in actions:
-            action.setAutoDefault(False)  # Enter is for the number boxes
-        column((row((scrolling(page), 1), (self.preview, 1)), 1), row(None, *actions), on=self)
+        page, choices = QWidget(), (("Curve", self.curve), ("Panel", self.model))
+        form(self.figures, self.force, self.file, *choices, *self._fields, self.notes, on=page)
+        actions = row(None, button("Cancel", self.reject), self.use)
+        column((row((scrolling(page), 1), (self.preview, 1)), 1), actions, on=self)
+        no_default_button(self)
         self.resize(1100, 700)
 
     def _read_again(self) -> None:

@@ -1,22 +1,20 @@
 """The SCPI traffic."""
 
-from PySide6.QtGui import QFontDatabase
 from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
 from pvemu.gui.session import Session
-from pvemu.gui.widgets.basics import button, column, row
+from pvemu.gui.widgets.basics import button, fixed_font
+from pvemu.gui.widgets.layouts import column, row
 
 
 class TrafficPanel(QWidget):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._lines = session.traffic
-        self.text = QPlainTextEdit()
+        self.text = QPlainTextEdit(readOnly=True, maximumBlockCount=2000)
         self.text.setAccessibleName("SCPI traffic")
-        self.text.setReadOnly(True)
-        self.text.setMaximumBlockCount(2000)
         self.text.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
-        self.text.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
+        self.text.setFont(fixed_font())
         self.hold = QCheckBox("Hold")
         column(self.text, row((self.hold, 1), button("Clear", self.text.clear)), on=self)
 

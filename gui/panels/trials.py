@@ -9,15 +9,16 @@ from typing import Any
 
 from PySide6.QtCore import Qt, QUrl, Signal
 from PySide6.QtGui import QDesktopServices
-from PySide6.QtWidgets import QCheckBox, QFormLayout, QProgressBar, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QCheckBox, QProgressBar, QWidget
 
 from pvemu.errors import InputError
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.panels.sweep import SweepDialog
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
-from pvemu.gui.widgets.basics import Choice, button, label, row
+from pvemu.gui.widgets.basics import Choice, button, check_box, label, show_if_any
 from pvemu.gui.widgets.fields import NumberField
+from pvemu.gui.widgets.layouts import column, form, row
 from pvemu.station.emulator import Emulator
 from pvemu.trials.folder import REPORT, usual_folder
 from pvemu.trials.mppt import Progress, mppt_test
@@ -35,10 +36,10 @@ _TESTS = {
 }
 _TELL_SECONDS = 0.2
 _VOLTS = 1e4
+_SECTION_GAP = 8
 
 
 class TrialsPanel(QWidget):
-    sweep_saved = Signal(Path)
     # From the session's thread.
     _advanced = Signal(str, float)
     _scored = Signal(object)
@@ -55,51 +56,35 @@ class TrialsPanel(QWidget):
         self.tests = {name: QCheckBox(title) for name, title in _TESTS.items()}
         for box in self.tests.values():
             box.setChecked(True)
-        self.length = Choice({"Quick: 18 min for all": True, "Full: 10 h for all": False})
-        self.length.setAccessibleName("Length")
+        self.length = Choice({"Quick: 18 min for all": True, "Full: 10 h for all": False}, "Length")
         tracks = "input voltage at which the device can track, which chooses the shades"
         self.lowest = NumberField("Tracks from", "V", f"The lowest {tracks}.", (0, _VOLTS), "auto")
         self.highest = NumberField("to", "V", f"The highest {tracks}.", (0, _VOLTS), "auto")
-        self.fast = QCheckBox("Virtual time")
-        self.fast.setToolTip("Run the simulator as fast as this computer can, not in real time.")
-        self.start = button("Switch on and test", self._start)
-        self.start.setObjectName("primary")
-        self.resume = button(
-            "Resume…", self._resume, "Switch on, and finish a test that was stopped."
-        )
-        self.place = button(
-            "Folder…", self._choose_place, "Choose the folder in which new tests are saved."
-        )
+        tip = "Run the simulator as fast as this computer can, not in real time."
+        self.fast = check_box("Virtual time", tip)
+        self.start = button("Switch on and test", self._start, primary=True)
+        tip = "Switch on, and finish a test that was stopped."
+        self.resume = button("Resume…", self._resume, tip)
+        tip = "Choose the folder in which new tests are saved."
+        self.place = button("Folder…", self._choose_place, tip)
         self.report = button("Open the report", self._open_report)
-        self.stop = button(
-            "Stop",
-            session.switch_off,
-            "Switch off. The finished rows are kept, and Resume does the rest.",
-        )
+        tip = "Switch off. The finished rows are kept, and Resume does the rest."
+        self.stop = button("Stop", session.switch_off, tip)
         self.bar, self.doing = QProgressBar(maximum=1000), label(role="muted", wrap=True)
         self.remarks, self.warnings = label(wrap=True), label(role="problem", wrap=True)
-        self._figures = QFormLayout()
         self.figures = {key: label() for key in FIGURES}
-        self.points = NumberField(
-            "Points", "", "How many voltages the sweep measures at.", (5, 1000)
-        )
+        tip = "How many voltages the sweep measures at."
+        self.points = NumberField("Points", "", tip, (5, 1000))
         self.points.show_value(USUAL_POINTS)
-        self.prove = button(
-            "Switch on and sweep",
-            self._sweep,
-            "Step the load along the curve, to check that your bench follows it.",
-        )
-        self.record = button(
-            "Sweep a real panel",
-            self._sweep_panel,
-            "Measure the curve of a real panel that is wired to the electronic load.",
-        )
+        tip = "Step the load along the curve, to check that your bench follows it."
+        self.prove = button("Switch on and sweep", self._sweep, tip)
+        tip = "Measure the curve of a real panel that is wired to the electronic load."
+        self.record = button("Sweep a real panel", self._sweep_panel, tip)
         self.sweep = SweepDialog(self, files)
         # A click must not leave the focus where a stray Space would switch the output on again.
         for each in (self.start, self.prove):
             each.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self._lay_out()
-        self.sweep.saved_to_fit.connect(self.sweep_saved)
         self._advanced.connect(self._show_progress)
         self._scored.connect(self._show_result)
         self._swept.connect(self.sweep.present)
@@ -107,32 +92,19 @@ class TrialsPanel(QWidget):
         self._show_result(None)
 
     def _lay_out(self) -> None:
-        column, boxes = QVBoxLayout(self), list(self.tests.values())
-        column.addWidget(label("MPPT test, after EN 50530", "heading"))
-        about = "It tests what is on the terminals. On the simulator, choose an MPPT as the load."
-        column.addWidget(label(about, "muted", wrap=True))
-        for widgets in (
-            boxes[:3],
-            boxes[3:],
-            (self.lowest, self.highest),
-            (self.length, self.fast),
-        ):
-            column.addLayout(row(*widgets))
-        column.addLayout(row(self.start, self.resume, self.place))
-        column.addLayout(row(self.bar, self.stop))
-        column.addWidget(self.doing)
+        self._figures = form(*((FIGURES[key], figure) for key, figure in self.figures.items()))
         self._figures.setVerticalSpacing(2)
-        for key, figure in self.figures.items():
+        for figure in self.figures.values():
             figure.setAlignment(Qt.AlignmentFlag.AlignRight)
-            self._figures.addRow(FIGURES[key], figure)
-        column.addLayout(self._figures)
-        for widget in (self.remarks, self.warnings, self.report):
-            column.addWidget(widget)
-        column.addSpacing(8)
-        column.addWidget(label("Sweep", "heading"))
-        column.addWidget(self.points)
-        column.addLayout(row(self.prove, self.record))
-        column.addStretch()
+        about = "It tests what is on the terminals. On the simulator, choose an MPPT as the load."
+        boxes = list(self.tests.values())
+        tests = label(about, "muted", wrap=True), row(*boxes[:3]), row(*boxes[3:])
+        options = row(self.lowest, self.highest), row(self.length, self.fast)
+        controls = row(self.start, self.resume, self.place), row(self.bar, self.stop), self.doing
+        results = self._figures, self.remarks, self.warnings, self.report
+        mppt = "MPPT test, after EN 50530", *tests, *options, *controls, *results
+        sweeps = "Sweep", self.points, row(self.prove, self.record)
+        column(*mppt, _SECTION_GAP, *sweeps, None, on=self)
 
     def _choose_place(self) -> None:
         chosen = self._files.choose_folder("Where to save tests", self.parent_folder)
@@ -146,7 +118,7 @@ class TrialsPanel(QWidget):
             volts = (low or 0.0, high or _VOLTS) if low or high else None
             self._run(names, self.length.currentData(), volts, folder, resume=False)
         else:
-            self._files.failed.emit("no test is ticked; tick one")
+            self._session.failed.emit("no test is ticked; tick one")
 
     def _resume(self) -> None:
         start = self.folder or self.parent_folder
@@ -155,7 +127,7 @@ class TrialsPanel(QWidget):
                 old = read_result(folder / RESULT)
                 self._run(list(old.planned), old.quick, old.voltage_range, folder, resume=True)
             except InputError as error:
-                self._files.failed.emit(error)
+                self._session.failed.emit(error)
 
     def _run(
         self,
@@ -197,8 +169,9 @@ class TrialsPanel(QWidget):
 
     def _sweep_panel(self) -> None:
         if self._ready():
-            take = partial(sweep_panel, bench=self._session.setup, **self._sweep_options())
-            self._session.test_apart(lambda: self._swept.emit(take()))
+            setup = self._session.setup
+            take = partial(sweep_panel, bench=setup, **self._sweep_options())
+            self._session.lend(lambda: self._swept.emit(take()), setup, State.TESTING_APART)
 
     def _sweep_options(self) -> dict[str, Any]:
         points, done = round(self.points.value or USUAL_POINTS), count(1)
@@ -235,13 +208,10 @@ class TrialsPanel(QWidget):
             limited = result is not None and result.is_bench_limited(key)
             figure.setText("bench-limited: " * limited + percent(value or 0, 2))
             self._figures.setRowVisible(figure, value is not None)
+        notes = [*remarks(result), *result.notices] if result else []
         cautions = [*result.warnings, *result.findings] if result else []
-        for text, lines in (
-            (self.remarks, [*remarks(result), *result.notices] if result else []),
-            (self.warnings, [f"⚠ {line}" for line in cautions]),
-        ):
-            text.setText("\n".join(lines))
-            text.setVisible(bool(lines))
+        show_if_any(self.remarks, "\n".join(notes))
+        show_if_any(self.warnings, "\n".join(f"⚠ {line}" for line in cautions))
         self._refresh()
 
     def _open_report(self) -> None:
@@ -249,17 +219,10 @@ class TrialsPanel(QWidget):
             QDesktopServices.openUrl(QUrl.fromLocalFile(self.folder.resolve() / REPORT))
 
     def _refresh(self) -> None:
-        status, bench = self._session.status, self._session.setup
-        live = any(output.status.state.live for output in self._session.outputs)
+        status, bench, live = self._session.status, self._session.setup, self._session.any_live
         free = status.state is State.OFF and not status.testing and not live
-        for widget in (
-            *self.tests.values(),
-            self.length,
-            self.lowest,
-            self.highest,
-            self.place,
-            self.points,
-        ):
+        options = self.length, self.lowest, self.highest, self.place, self.points
+        for widget in (*self.tests.values(), *options):
             widget.setEnabled(not status.testing)
         self.fast.setEnabled(bench.simulated and not status.testing)
         self.start.setEnabled(free)

@@ -11,15 +11,14 @@ from pvemu.errors import PvemuError
 
 
 class Background(QObject):
-    """Only the latest piece of work is answered, with its result or with its PvemuError."""
+    """Only the latest piece of work is answered: `done` gets its result or its PvemuError."""
 
-    done = Signal(object)
     _finished = Signal(int, object)
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, done: Callable[[Any], None]) -> None:
         super().__init__(parent)
         self.busy = False
-        self._latest = 0
+        self._done, self._latest = done, 0
         self._turn = threading.Lock()
         self._finished.connect(self._deliver)
 
@@ -41,4 +40,4 @@ class Background(QObject):
     def _deliver(self, number: int, result: object) -> None:
         if number == self._latest:
             self.busy = False
-            self.done.emit(result)
+            self._done(result)

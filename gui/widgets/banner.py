@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 from PySide6.QtWidgets import QFrame
 
-from pvemu.gui.widgets.basics import button, column, label, restyle, row
+from pvemu.gui.widgets.basics import button, label, restyle, show_if_any
+from pvemu.gui.widgets.layouts import column, row
 
 
 class Banner(QFrame):
@@ -14,12 +15,9 @@ class Banner(QFrame):
         self.cause, self.remedy = label(wrap=True), label(wrap=True)
         self.cause.setStyleSheet("font-weight: bold")
         self._action: Callable[[], None] = self.hide
-        self.offer = button("", self._accept)
-        self.offer.setObjectName("primary")
-        words = column(self.cause, self.remedy)
-        words.setSpacing(1)
-        bar = row((words, 1), self.offer, button("Dismiss", self.hide), on=self)
-        bar.setContentsMargins(12, 6, 8, 6)
+        self.offer = button("", self._accept, primary=True)
+        words = column(self.cause, self.remedy, spacing=1)
+        row((words, 1), self.offer, button("Dismiss", self.hide), on=self, margins=(12, 6, 8, 6))
         self.hide()
 
     def present(
@@ -27,8 +25,7 @@ class Banner(QFrame):
     ) -> None:
         restyle(self, "mild", False)
         self.cause.setText(f"⚠ {cause}")
-        self.remedy.setText(remedy)
-        self.remedy.setVisible(bool(remedy))
+        show_if_any(self.remedy, remedy)
         text, self._action = offer or ("", self.hide)
         self.offer.setText(text)
         self.offer.setVisible(offer is not None)

@@ -1,69 +1,70 @@
-"""Small pieces that every panel uses."""
+"""Small pieces that every panel uses. A `name` is what a screen reader calls one."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 
 from PySide6.QtCore import Qt
-from PySide6.QtGui import QWheelEvent
+from PySide6.QtGui import QFont, QFontDatabase, QWheelEvent
 from PySide6.QtWidgets import (
-    QBoxLayout,
+    QCheckBox,
     QComboBox,
-    QFrame,
-    QHBoxLayout,
     QLabel,
-    QLayout,
+    QLineEdit,
     QPushButton,
-    QScrollArea,
     QSizePolicy,
-    QVBoxLayout,
     QWidget,
 )
 
-Item = QWidget | QLayout | None | tuple[QWidget | QLayout | None, int]
 
-
-def label(text: str = "", role: str = "", *, wrap: bool = False) -> QLabel:
+def label(text: str = "", role: str = "", *, wrap: bool = False, tip: str = "") -> QLabel:
     """Always plain text, so that a profile's name or an instrument's reply is never markup."""
     made = QLabel(text)
     made.setTextFormat(Qt.TextFormat.PlainText)
     made.setProperty("role", role)
+    made.setToolTip(tip)
     if wrap:
         made.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
         made.setWordWrap(True)  # last, since it adds height-for-width to the policy
     return made
 
 
-def button(text: str, action: Callable[[], object], tip: str = "") -> QPushButton:
+def show_if_any(note: QLabel, text: str) -> None:
+    """With nothing to say, it takes no room."""
+    note.setText(text)
+    note.setVisible(bool(text))
+
+
+def button(
+    text: str, action: Callable[[], object] | None = None, tip: str = "", *, primary: bool = False
+) -> QPushButton:
     made = QPushButton(text)
     made.setToolTip(tip)
-    made.clicked.connect(lambda: action())
+    made.setObjectName("primary" if primary else "")
+    if action:
+        made.clicked.connect(lambda: action())
     return made
 
 
-def row(*items: Item, on: QWidget | None = None) -> QBoxLayout:
-    """Side by side. `(item, share)` takes that share of the slack, and None is a gap."""
-    return _fill(QHBoxLayout(on) if on else QHBoxLayout(), items)
+def no_default_button(within: QWidget) -> None:
+    """In a dialog where Enter is for the boxes."""
+    for each in within.findChildren(QPushButton):
+        each.setAutoDefault(False)
 
 
-def column(*items: Item, on: QWidget | None = None) -> QBoxLayout:
-    return _fill(QVBoxLayout(on) if on else QVBoxLayout(), items)
+def check_box(text: str, tip: str) -> QCheckBox:
+    made = QCheckBox(text)
+    made.setToolTip(tip)
+    return made
 
 
-def boxed(layout: QLayout) -> QWidget:
-    """So that it can be hidden or disabled as one."""
-    box = QWidget()
-    box.setLayout(layout)
-    layout.setContentsMargins(0, 0, 0, 0)
-    return box
+def text_box(name: str, blank: str, tip: str = "") -> QLineEdit:
+    made = QLineEdit(placeholderText=blank)
+    made.setAccessibleName(name)
+    made.setToolTip(tip)
+    return made
 
 
-def _fill(layout: QBoxLayout, items: tuple[Item, ...]) -> QBoxLayout:
-    for each in items:
-        item, share = each if isinstance(each, tuple) else (each, 0)
-        if isinstance(item, QLayout):
-            layout.addLayout(item, share)
-        else:
-            layout.addWidget(item, share) if item else layout.addStretch(share)
-    return layout
+def fixed_font() -> QFont:
+    return QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
 
 
 def restyle(widget: QWidget, name: str, value: object) -> None:
@@ -74,32 +75,15 @@ def restyle(widget: QWidget, name: str, value: object) -> None:
         widget.style().polish(widget)
 
 
-def scrolling(page: QWidget) -> QScrollArea:
-    area = QScrollArea()
-    page.setObjectName("page")
-    area.setWidget(page)
-    area.setWidgetResizable(True)
-    area.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-    area.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-    return area
-
-
-class Card(QFrame):
-    def __init__(self, title: str = "") -> None:
-        super().__init__()
-        self.setObjectName("card")
-        self.body = QVBoxLayout(self)
-        self.body.setContentsMargins(12, 10, 12, 10)
-        if title:
-            self.heading = label(title, "heading")
-            self.body.addWidget(self.heading)
-
-
 class Choice(QComboBox):
     """A drop-down that a scroll over it does not change."""
 
-    def __init__(self, options: dict[str, object]) -> None:
-        super().__init__()
+    def __init__(
+        self, options: Mapping[str, object], name: str = "", tip: str = "", *, letters: int = 0
+    ) -> None:
+        super().__init__(minimumContentsLength=letters)
+        self.setAccessibleName(name)
+        self.setToolTip(tip)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
         for text, value in options.items():

@@ -2,11 +2,12 @@
 
 import math
 
-from PySide6.QtCore import Qt, Signal
+from PySide6.QtCore import QSignalBlocker, Qt, Signal
 from PySide6.QtGui import QKeyEvent, QKeySequence
 from PySide6.QtWidgets import QGridLayout, QLineEdit, QSlider, QWidget
 
-from pvemu.gui.widgets.basics import label, restyle
+from pvemu.gui.widgets.basics import label, restyle, show_if_any
+from pvemu.gui.widgets.layouts import digits
 from pvemu.models.conditions import IRRADIANCE_RANGE
 from pvemu.units import LUX_PER_W_M2, parse_decimal, parse_light
 
@@ -19,7 +20,7 @@ class Field(QWidget):
         self.box = box or QLineEdit()
         self.box.setAccessibleName(name)
         self.box.setAlignment(Qt.AlignmentFlag.AlignRight)
-        self.box.setFixedWidth(self.fontMetrics().horizontalAdvance("0" * (13 if box else 8)))
+        self.box.setFixedWidth(digits(self, 13 if box else 8))
         self.name, self.unit = label(name), label(unit, "muted")
         self.unit.setFixedWidth(self.fontMetrics().horizontalAdvance("W/m²"))
         self.reason = label(role="problem", wrap=True)
@@ -41,8 +42,7 @@ class Field(QWidget):
         self.grid.setColumnStretch(0, 0)
 
     def mark(self, reason: str) -> None:
-        self.reason.setText(reason and f"⚠ {reason}")
-        self.reason.setVisible(bool(reason))
+        show_if_any(self.reason, reason and f"⚠ {reason}")
         self.box.setAccessibleDescription(reason)
         restyle(self.box, "invalid", bool(reason))
 
@@ -115,9 +115,8 @@ class SliderField(NumberField):
 
     def show_value(self, value: float | None) -> None:
         super().show_value(value)
-        self.slider.blockSignals(True)
-        self.slider.setValue(round(min((value or 0) / self.slider_unit, self.slider.maximum())))
-        self.slider.blockSignals(False)
+        with QSignalBlocker(self.slider):
+            self.slider.setValue(round(min((value or 0) / self.slider_unit, self.slider.maximum())))
 
     def _slide(self, value: int) -> None:
         self.show_value(float(f"{value * self.slider_unit:.4g}"))

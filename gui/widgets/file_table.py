@@ -6,21 +6,15 @@ from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import (
-    QHeaderView,
-    QLineEdit,
-    QPushButton,
-    QTableWidget,
-    QTableWidgetItem,
-    QWidget,
-)
+from PySide6.QtWidgets import QHeaderView, QPushButton, QTableWidget, QTableWidgetItem, QWidget
 
 from pvemu.errors import Question, ShownColumn
 from pvemu.files.tables.flags import Flags
 from pvemu.files.tables.questions import Read
 from pvemu.files.tables.reading import ROLES
 from pvemu.gui.messages import cause_and_remedy
-from pvemu.gui.widgets.basics import Choice, button, column, label, row
+from pvemu.gui.widgets.basics import Choice, button, label, text_box
+from pvemu.gui.widgets.layouts import FLUSH, column, row
 
 # Each flag's name in the window, and an example.
 _FIELDS = {
@@ -50,7 +44,7 @@ class FileTable(QWidget):
         self._columns: Sequence[ShownColumn] = ()
         self.buttons: list[QPushButton] = []
         keys = [key for key in _FIELDS if key != "date_order" or "time" in roles[0]]
-        self.boxes = {key: QLineEdit(placeholderText=_FIELDS[key][1]) for key in keys}
+        self.boxes = {key: text_box(*_FIELDS[key]) for key in keys}
         self.table, self._answers = QTableWidget(), column()
         self.table.setAccessibleName("The file's first rows")
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
@@ -61,11 +55,9 @@ class FileTable(QWidget):
         self.table.setFixedHeight(235)
         fields = []
         for key, box in self.boxes.items():
-            box.setAccessibleName(_FIELDS[key][0])
             box.editingFinished.connect(self.changed)
             fields.append(column(label(_FIELDS[key][0], "muted"), box))
-        layout = column(self._answers, self.table, fields[0], row(*fields[1:]), None, on=self)
-        layout.setContentsMargins(0, 0, 0, 0)
+        column(self._answers, self.table, fields[0], row(*fields[1:]), None, on=self, margins=FLUSH)
 
     @property
     def flags(self) -> Flags:
@@ -112,17 +104,16 @@ class FileTable(QWidget):
             options[ROLES[role].words] = {role: str(place + 1)}
             if role in _SUMMED and role != shown.role and (others := self._places(role)):
                 options[f"+ {ROLES[role].words}"] = {role: f"{others}+{place + 1}"}
-        choice = Choice({} if shown.role == "shade" else options)
-        choice.setAccessibleName(f"Column {place + 1}")
+        choice = Choice({} if shown.role == "shade" else options, f"Column {place + 1}")
         choice.setCurrentText(ROLES[shown.role].words if shown.role in ROLES else "")
         choice.activated.connect(lambda: self._say(choice.currentData()))
         return choice
 
     def _unit_choice(self, shown: ShownColumn) -> Choice:
-        choice = Choice(dict.fromkeys(ROLES[shown.role].units.split()))
+        tip = "Choose a unit, or type one such as 0.1kW/m2, or a date's format."
+        choice = Choice(dict.fromkeys(ROLES[shown.role].units.split()), tip=tip)
         choice.setEditable(True)
         choice.setEditText(shown.unit)
-        choice.setToolTip("Choose a unit, or type one such as 0.1kW/m2, or a date's format.")
         places = self._places(shown.role)
         choice.textActivated.connect(lambda unit: self._say({shown.role: f"{places}:{unit}"}))
         return choice

@@ -19,7 +19,8 @@ from PySide6.QtGui import (
 )
 from PySide6.QtWidgets import QWidget
 
-from pvemu.gui.theme import LIGHT, Theme
+from pvemu.gui.theme import LIGHT, Ink, Theme
+from pvemu.gui.widgets.layouts import digits
 from pvemu.gui.widgets.plots import pg
 from pvemu.models.curve import Array
 from pvemu.units import prefix_for
@@ -34,7 +35,7 @@ _ZOOM_PER_NOTCH = 0.8
 class Lane(NamedTuple):
     name: str
     unit: str
-    colour: str  # its name in the theme
+    ink: Ink
 
 
 class Line(NamedTuple):
@@ -102,12 +103,10 @@ class Lanes(QWidget):
         across = self.x_of(0) + times / self.seconds_per_pixel
         self._paths = []
         for lane, values, dashed in lines if times.size else ():
-            box, theme = self._box(lane), self._theme
+            box = self._box(lane)
             heights = np.maximum(values, 0) * (box.height() / (self._tops[lane] or 1))
             # Qt draws a one-pixel line many times faster than any other.
-            pen = QPen(
-                QColor(theme.muted if dashed else getattr(theme, self._lanes[lane].colour)), 0
-            )
+            pen = QPen(self._theme.colour_of("muted" if dashed else self._lanes[lane].ink), 0)
             pen.setStyle(Qt.PenStyle.DashLine if dashed else Qt.PenStyle.SolidLine)
             self._paths.append((pen, pg.arrayToQPath(across, box.bottom() - heights, "finite")))
         edges = np.flatnonzero(np.diff(marked > 0, prepend=False, append=False))
@@ -127,8 +126,7 @@ class Lanes(QWidget):
             if event.rect().left() < self.area.left():
                 self._draw_names(painter)
             painter.setClipRect(self.area)
-            wash = QColor(self._theme.caution)
-            wash.setAlphaF(0.14)
+            wash = self._theme.colour_of("caution", 0.14)
             for start, end in self.marks:
                 width = max((end - start) / self.seconds_per_pixel, 1)
                 painter.fillRect(QRectF(self.x_of(start), _GAP, width, self.height()), wash)
@@ -140,7 +138,7 @@ class Lanes(QWidget):
 
     def resizeEvent(self, _: QResizeEvent) -> None:
         metrics = self.fontMetrics()
-        left, right = metrics.horizontalAdvance("0" * 11), metrics.horizontalAdvance("1200 W/m² ")
+        left, right = digits(self, 11), metrics.horizontalAdvance("1200 W/m² ")
         self.area = self.rect().adjusted(left, 0, -right - 4, -metrics.height() - 2)
         self._outdate_axes()
 
@@ -181,7 +179,7 @@ class Lanes(QWidget):
             box.setRect(0, box.top() - _GAP / 2, self.area.left() - 4, box.height() + _GAP)
             lines = [lane.name, *self.readings[index : index + 1]]
             fitting = max(int(box.height() // self.fontMetrics().height()), 1)
-            painter.setPen(QColor(getattr(self._theme, lane.colour)))
+            painter.setPen(self._theme.colour_of(lane.ink))
             painter.drawText(box, _Align.AlignVCenter, "\n".join(lines[-fitting:]))
 
     def _draw_axes(self) -> QPixmap:
@@ -210,7 +208,7 @@ class Lanes(QWidget):
         return picture
 
     def _ticks(self) -> list[tuple[float, str]]:
-        least = self.fontMetrics().horizontalAdvance("0" * 10) * self.seconds_per_pixel
+        least = digits(self, 10) * self.seconds_per_pixel
         step = next((each for each in _TICK_SECONDS if each >= least), _TICK_SECONDS[-1])
         size, unit = (60, "min") if step >= 60 else (1, "s")
         counts = range(math.ceil(self.start / step), math.floor(self.end / step) + 1)

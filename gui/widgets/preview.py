@@ -1,10 +1,10 @@
 """A small I-V plot for dialogs: a curve, measured points, and what is left between them."""
 
 import numpy as np
-from PySide6.QtWidgets import QVBoxLayout, QWidget
+from PySide6.QtWidgets import QWidget
 
-from pvemu.gui.theme import Theme
-from pvemu.gui.widgets.plots import add_line, colour_plot, make_plot, pen, pg
+from pvemu.gui.widgets.layouts import FLUSH, column
+from pvemu.gui.widgets.plots import Plot
 from pvemu.models.curve import Array, Curve
 
 _MOST_DOTS = 2000
@@ -21,34 +21,15 @@ def outline(curve: Curve) -> Array:
 class Preview(QWidget):
     def __init__(self, *, residuals: bool = False) -> None:
         super().__init__()
-        self._plot, self._errors = make_plot("I-V curve"), make_plot("Residuals")
-        self.line = add_line(self._plot)
-        self.dots, self._misses = (
-            pg.ScatterPlotItem(size=5, pen=None),
-            pg.ScatterPlotItem(size=4, pen=None),
-        )
-        self._plot.addItem(self.dots)
-        self._errors.addItem(self._misses)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        for plot, share in ((self._plot, 3), (self._errors, 1)):
-            plot.getAxis("left").setWidth(62)
-            plot.getAxis("left").setTickDensity(1.5)
-            column.addWidget(plot, share)
-        self._errors.setVisible(residuals)
-        self._errors.setMinimumHeight(110)
-
-    def show_residuals(self, shown: bool) -> None:
-        self._errors.setVisible(shown)
-
-    def set_theme(self, theme: Theme) -> None:
-        for plot, name in ((self._plot, "Current (A)"), (self._errors, "Error (A)")):
-            colour_plot(plot, theme)
-            plot.setLabel("left", name, color=theme.muted)
-        self._plot.setLabel("bottom", "Voltage (V)", color=theme.muted)
-        self.line.setPen(pen(theme.current, 2))
-        self.dots.setBrush(theme.voltage)
-        self._misses.setBrush(theme.power)
+        self._plot = Plot("I-V curve", "Current (A)", "Voltage (V)")
+        self.line, self.dots = self._plot.add_line("current", 2), self._plot.add_dots("voltage", 5)
+        self.residuals = Plot("Residuals", "Error (A)")
+        self._misses = self.residuals.add_dots("power", 4)
+        for plot in (self._plot, self.residuals):
+            plot.size_axis("left", 62, 1.5)
+        column((self._plot, 3), (self.residuals, 1), on=self, margins=FLUSH)
+        self.residuals.setVisible(residuals)
+        self.residuals.setMinimumHeight(110)
 
     def draw(
         self, curve: Curve | None, volts: Array = _NONE, amps: Array = _NONE, misses: Array = _NONE
@@ -63,4 +44,4 @@ class Preview(QWidget):
         xs, ys = np.concatenate([[0], along, volts]), np.concatenate([[0], line, amps])
         self._plot.setRange(xRange=(xs.min(), xs.max() or 1), yRange=(ys.min(), ys.max() or 1))
         worst = np.abs(misses[some][known]).max(initial=0) or 1
-        self._errors.setRange(xRange=(xs.min(), xs.max() or 1), yRange=(-worst, worst))
+        self.residuals.setRange(xRange=(xs.min(), xs.max() or 1), yRange=(-worst, worst))

@@ -2,45 +2,36 @@
 
 import numpy as np
 from PySide6.QtCore import Qt, Signal
-from PySide6.QtWidgets import QVBoxLayout, QWidget
 
 from pvemu.gui.theme import Theme
-from pvemu.gui.widgets.plots import Plot, add_line, colour_plot, make_plot, pen, pg, thinned
+from pvemu.gui.widgets.plots import Plot, PlotPart, pen, pg, thinned
 from pvemu.scenarios.scenario import Scenario
 from pvemu.units import time_unit
 
 
-class Timeline(QWidget):
+class Timeline(Plot):
     sought = Signal(float)
 
     def __init__(self, *, playhead: bool = True) -> None:
-        super().__init__()
+        super().__init__("Timeline")
         self._seconds, self._duration = 1.0, 1.0
-        self.plot = make_plot("Timeline")
-        self.plot.getAxis("left").setWidth(40)
-        self.plot.getAxis("right").setGrid(False)
-        self.plot.getAxis("right").setWidth(30)
-        self.plot.getAxis("bottom").setTickDensity(1.3)
-        self._heat, self._shade, self.light = (add_line(self.plot) for _ in range(3))
-        self.playhead = pg.InfiniteLine(movable=True)
+        self.size_axis("left", 40)
+        self.size_axis("right", 30)
+        self.getAxis("bottom").setTickDensity(1.3)
+        self._heat, self._shade = self.add_line("voltage", dashed=True), self.add_line("muted")
+        self.light = self.add_line("current")
+        self.playhead = self.add(pg.InfiniteLine(movable=True))
         self.playhead.setCursor(Qt.CursorShape.SizeHorCursor)
         self.playhead.setVisible(playhead)
         self.playhead.sigDragged.connect(lambda line: self._seek(line.value()))
-        self.plot.addItem(self.playhead)
-        self.plot.scene().sigMouseClicked.connect(self._click)
+        self.scene().sigMouseClicked.connect(self._click)
         self.setMinimumHeight(150)
-        column = QVBoxLayout(self)
-        column.setContentsMargins(0, 0, 0, 0)
-        column.addWidget(self.plot)
         self.key = ""  # what the lines and the axes are
 
     def set_theme(self, theme: Theme) -> None:
-        colour_plot(self.plot, theme)
-        self.light.setPen(pen(theme.current))
-        self._shade.setPen(pen(theme.muted))
-        self._heat.setPen(pen(theme.voltage, dashed=True))
-        self.plot.getAxis("left").setTextPen(theme.current)
-        self.plot.getAxis("right").setTextPen(theme.voltage)
+        super().set_theme(theme)
+        self.getAxis("left").setTextPen(theme.current)
+        self.getAxis("right").setTextPen(theme.voltage)
         self.playhead.setPen(pen(theme.text, 2))
         self.playhead.setHoverPen(pen(theme.accent, 3))
 
@@ -54,15 +45,15 @@ class Timeline(QWidget):
             self._shade.setData(*thinned(times, darkest))
         heat = scenario.temperature
         self._heat.setVisible(heat is not None)
-        self.plot.showAxis("right", heat is not None)
+        self.showAxis("right", heat is not None)
         if heat is not None:
             # It shares the light's axis, and has its own numbers on the right.
             low, high = np.floor(heat.min()), np.ceil(heat.max())
             stretch = 0.7 * top / max(high - low, 10)
             self._heat.setData(*thinned(times, 0.1 * top + (heat - low) * stretch))
             ticks = [(0.1 * top + (at - low) * stretch, f"{at:z.0f}") for at in {low, high}]
-            self.plot.getAxis("right").setTicks([ticks])
-        self.plot.setRange(xRange=(0, times[-1]), yRange=(0, top), padding=0.02)
+            self.getAxis("right").setTicks([ticks])
+        self.setRange(xRange=(0, times[-1]), yRange=(0, top), padding=0.02)
         self.playhead.setBounds((0, times[-1]))
         parts = [
             "W/m²",
@@ -75,8 +66,8 @@ class Timeline(QWidget):
         if not self.playhead.moving:
             self.playhead.setValue(seconds / self._seconds)
 
-    def _click(self, event: Plot) -> None:
-        self._seek(self.plot.getViewBox().mapSceneToView(event.scenePos()).x())
+    def _click(self, event: PlotPart) -> None:
+        self._seek(self.getViewBox().mapSceneToView(event.scenePos()).x())
 
     def _seek(self, place: float) -> None:
         self.sought.emit(min(max(place * self._seconds, 0.0), self._duration))

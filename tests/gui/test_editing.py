@@ -57,7 +57,7 @@ def test_an_invalid_field_is_marked_and_the_last_valid_curve_stays(launch, mine)
     user.presses(Qt.Key.Key_S, CONTROL)
     user.reads_banner("was not saved")
     user.clicks(user.window.output.button)
-    assert (mine.read_text(), user.window.session.energised) == (MINE, False)
+    assert (mine.read_text(), user.window.session.shown.energised) == (MINE, False)
     user.edits("panel.vmp", "36")
     assert not vmp.reason.isVisible()
 

@@ -51,7 +51,7 @@ def test_no_stray_key_switches_on_but_the_shortcut_does(user):
     for key in (Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_O, Qt.Key.Key_F5):
         user.presses(key)
     QTest.mouseDClick(user.window.output.button, Qt.MouseButton.LeftButton)
-    assert not user.window.session.energised
+    assert not user.window.session.shown.energised
     user.presses(Qt.Key.Key_Return, CONTROL | Qt.KeyboardModifier.ShiftModifier)
     user.sees(State.ON)
 
@@ -154,7 +154,7 @@ def test_a_typed_limit_holds_even_if_it_was_not_entered(user):
     user.types(window.bench.max_voltage.box, "12,5")
     user.clicks(window.output.button)
     user.reads_banner("your voltage limit of 12.5 V")
-    assert not window.session.energised
+    assert not window.session.shown.energised
 
 
 def test_light_beyond_a_limit_is_refused_and_the_slider_goes_back(user):

@@ -52,7 +52,7 @@ def test_a_scenario_plays_pauses_seeks_and_ends(user):
     assert not user.window.conditions.irradiance.isEnabled()
     user.waits_for(lambda: panel.play.text() == "Pause")
     user.clicks(panel.play)
-    plot = panel.timeline.plot
+    plot = panel.timeline
     place = plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(150, 200)))
     QTest.mouseClick(plot.viewport(), Qt.MouseButton.LeftButton, pos=place)
     user.measures(amps=DEMO.curve(800).isc)
