@@ -48,6 +48,7 @@ from pvemu.gui.settings import load_settings, save_settings, with_recent
 from pvemu.gui.status import State
 from pvemu.gui.theme import app_icon, apply_theme, choose_theme
 from pvemu.gui.widgets.banner import Banner
+from pvemu.gui.widgets.fields import NumberField
 from pvemu.gui.widgets.layouts import boxed, column, digits, row, scrolling
 from pvemu.gui.widgets.plots import Plot
 
@@ -121,6 +122,10 @@ class MainWindow(QMainWindow):
         if not self.bench.commit_limits():
             self.report("a limit cannot be read; correct it on the Bench tab")
             return False
+        # A switch takes no focus, so a number that was typed before it has not been entered.
+        for field in self._page.findChildren(NumberField):
+            if field.box.isModified():
+                field.commit()
         for output in outputs or [session.shown]:
             if problem := self.editor.drafts[output].problem:
                 session.show_output(output)
@@ -278,9 +283,9 @@ class MainWindow(QMainWindow):
             splitter.setChildrenCollapsible(False)
             splitter.setHandleWidth(_GAP)
         body = boxed(row(left, (across, 1), spacing=_GAP))
-        page = boxed(column(self.banner, self.outputs, (body, 1), spacing=_GAP))
-        page.setContentsMargins(8, 4, 8, 8)
-        self.setCentralWidget(page)
+        self._page = boxed(column(self.banner, self.outputs, (body, 1), spacing=_GAP))
+        self._page.setContentsMargins(8, 4, 8, 8)
+        self.setCentralWidget(self._page)
 
     def _layout_state(self) -> dict[str, str]:
         states = {name: splitter.saveState() for name, splitter in self._splitters.items()}

@@ -1,5 +1,6 @@
 """A panel's energy in a scenario, and its balance against a consumption."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from PySide6.QtWidgets import QDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
 
 from pvemu.files.profiles.profile import Profile
-from pvemu.files.tables.flags import Flags
+from pvemu.files.tables.flags import NO_EFFECT, Flags
 from pvemu.files.tables.questions import Read
 from pvemu.files.weather.consumption import CONSUMPTION_ROLES
 from pvemu.gui.file_actions import FileActions
@@ -56,7 +57,7 @@ class EnergyDialog(QDialog):
 
     def present(self, profile: Profile, scenario: Scenario, temperature: float) -> None:
         held = temperature if scenario.temperature is None else None
-        self._work = partial(read_balance, profile, scenario.held_at(held))
+        self._work = partial(_read_balance, profile, scenario.held_at(held))
         self._compute()
         self.show()
 
@@ -102,3 +103,13 @@ class EnergyDialog(QDialog):
     def _save(self) -> None:
         if self.balance:
             self._files.save_with("Save the table", "csv", self.balance.save)
+
+
+def _read_balance(
+    profile: Profile, scenario: Scenario, consumption: float | str, by: str | None, flags: Flags
+) -> Read[Balance]:
+    """A balance tells of a flag that neither file heeded. Here each file has flags of its own."""
+    weather = copy.copy(scenario)
+    own = (note.replace(NO_EFFECT, "has no effect on the scenario") for note in scenario.notes)
+    weather.notes = (*own, *flags._replace(rows=None).unheeded())
+    return read_balance(profile, weather, consumption, by, flags)

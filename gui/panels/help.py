@@ -57,6 +57,7 @@ class ManualDialog(QDialog):
 def show_about(parent: QWidget) -> None:
     box = QMessageBox(parent)
     box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    box.setOption(QMessageBox.Option.DontUseNativeDialog)  # so that Esc still reaches the output
     box.setWindowTitle("About pvemu")
     box.setText(f"pvemu {__version__}")
     box.setInformativeText(

@@ -46,7 +46,7 @@ class ProbeDialog(QDialog):
         self._refresh()
 
     def _refresh(self) -> None:
-        self.start.setEnabled(not self._loan.busy and not self._session.any_energised)
+        self.start.setEnabled(not self._loan.busy and not self._session.in_use)
         self.save.setEnabled(bool(self._traffic) and not self._loan.busy)
         self.save_definition.setVisible(bool(self._definition))
         most = "{:g} V and {:g} A".format(*tighter(SAFE_LEVEL, self._session.setup.limits))

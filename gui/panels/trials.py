@@ -19,7 +19,6 @@ from pvemu.gui.status import State
 from pvemu.gui.widgets.basics import Choice, button, check_box, label, show_if_any
 from pvemu.gui.widgets.fields import NumberField
 from pvemu.gui.widgets.layouts import column, form, row
-from pvemu.station.emulator import Emulator
 from pvemu.trials.folder import REPORT, usual_folder
 from pvemu.trials.mppt import Progress, mppt_test
 from pvemu.trials.results import FIGURES, RESULT, MpptResult, read_result, remarks
@@ -112,55 +111,39 @@ class TrialsPanel(QWidget):
         self._refresh()
 
     def _start(self) -> None:
-        if names := [name for name, box in self.tests.items() if box.isChecked()]:
-            folder = usual_folder(self.parent_folder, resume=False)
-            low, high = self.lowest.value, self.highest.value
-            volts = (low or 0.0, high or _VOLTS) if low or high else None
-            self._run(names, self.length.currentData(), volts, folder, resume=False)
-        else:
+        names = [name for name, box in self.tests.items() if box.isChecked()]
+        if not names:
             self._session.failed.emit("no test is ticked; tick one")
+        elif self._ready():
+            low, high, quick = self.lowest.value, self.highest.value, self.length.currentData()
+            volts = (low or 0.0, high or _VOLTS) if low or high else None
+            test = partial(mppt_test, tests=names, quick=quick, voltage_range=volts)
+            self._run(test, usual_folder(self.parent_folder, resume=False))
 
     def _resume(self) -> None:
         start = self.folder or self.parent_folder
         if folder := self._files.choose_folder("The folder of the test to resume", start):
             try:
                 old = read_result(folder / RESULT)
-                self._run(list(old.planned), old.quick, old.voltage_range, folder, resume=True)
             except InputError as error:
                 self._session.failed.emit(error)
+                return
+            if self._ready():
+                names, volts = list(old.planned), old.voltage_range
+                test = partial(mppt_test, tests=names, quick=old.quick, voltage_range=volts)
+                self._run(partial(test, resume=True), folder)
 
-    def _run(
-        self,
-        names: list[str],
-        quick: bool,
-        volts: tuple[float, float] | None,
-        folder: Path,
-        *,
-        resume: bool,
-    ) -> None:
-        def follow(progress: Progress) -> None:
-            done = progress.seconds_done
-            if self._tell(progress.label, done / (done + progress.seconds_left)):
-                self._scored.emit(progress.result)
+    def _run(self, test: Callable[..., MpptResult], folder: Path) -> None:
+        session = self._session
+        test = partial(test, output=folder, on_progress=self._follow, cancelled=session.called_off)
+        self.folder, fast = folder, self.fast.isChecked() and session.setup.simulated
+        self._show_result(None)
+        session.test(lambda emulator: self._scored.emit(test(emulator)), fast=fast)
 
-        def work(emulator: Emulator) -> None:
-            self._scored.emit(
-                mppt_test(
-                    emulator,
-                    names,
-                    quick=quick,
-                    output=folder,
-                    resume=resume,
-                    voltage_range=volts,
-                    on_progress=follow,
-                    cancelled=self._session.called_off,
-                )
-            )
-
-        if self._ready():
-            self.folder = folder
-            self._show_result(None)
-            self._session.test(work, fast=self.fast.isChecked() and self._session.setup.simulated)
+    def _follow(self, progress: Progress) -> None:
+        done = progress.seconds_done
+        if self._tell(progress.label, done / (done + progress.seconds_left)):
+            self._scored.emit(progress.result)
 
     def _sweep(self) -> None:
         if self._ready():

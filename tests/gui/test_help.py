@@ -23,6 +23,7 @@ def test_about_names_the_version(user):
     choose(user.window, "About")
     box = user.window.findChild(QMessageBox)
     assert pvemu.__version__ in box.text()
+    assert box.testOption(QMessageBox.Option.DontUseNativeDialog)  # or Esc would not switch off
     box.close()
 
 

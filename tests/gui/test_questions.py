@@ -75,3 +75,25 @@ def test_a_file_of_several_curves_opens_at_the_first(user):
     user.waits_for(dialog.use.isEnabled)
     user.picks(dialog.curve, "2  2026-05-20 10:00")
     user.waits_for(lambda: "Isc 7.600 A" in dialog.figures.text())
+
+
+def test_the_balance_tells_of_an_option_that_had_no_effect_on_either_file(user, tmp_path):
+    (weather := tmp_path / "day.csv").write_text("time_s,irradiance\n0,1000\n7200,1000\n")
+    (usage := tmp_path / "usage.csv").write_text("time_s,kW\n0,0.01\n7200,0.01\n")
+    panel, energy = user.window.scenario, user.window.scenario.energy
+    shows(user, "Scenario")
+    panel.source.open(weather)
+    user.waits_for(panel.balance.isVisible)
+    user.clicks(panel.source.columns)
+    user.types(panel.source.file.boxes["decimal"], "comma", enter=True)
+    user.waits_for(lambda: "Decimal mark has no effect" in panel.summary.text())
+    user.clicks(panel.balance)
+    user.types(energy.consumption, str(usage), enter=True)
+    user.types(energy.file.boxes["columns"], "consumption=2:kW")
+    user.types(energy.file.boxes["rows"], "2-3")
+    user.types(energy.file.boxes["date_order"], "dmy", enter=True)
+    user.waits_for(lambda: "Dates has no effect" in energy.notes.text())
+    assert [note for note in energy.notes.text().splitlines() if "no effect" in note] == [
+        "Decimal mark has no effect on the scenario",
+        "Dates has no effect here",
+    ]

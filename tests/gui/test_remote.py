@@ -5,6 +5,7 @@ import sys
 
 import pytest
 from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QFileDialog
 from serial import Serial
 
 from pvemu.gui.status import State
@@ -97,3 +98,22 @@ def test_a_port_that_is_taken_leaves_the_window_as_it_was(user):
         user.reads_banner("annot listen")
     user.switches_on()
     assert window.session.status.emulator.ratings == (30, 3)
+
+
+def test_a_probe_waits_for_the_end_of_remote_control(user):
+    accept(user)
+    user.window.probe.show()
+    assert not user.window.probe.start.isEnabled()
+    user.clicks(user.window.remote.accept)
+    user.waits_for(user.window.probe.start.isEnabled)
+
+
+def test_the_folder_is_chosen_in_a_dialog_that_lets_esc_reach_the_output(user, tmp_path):
+    remote, options = user.window.remote, []
+    user.window.tabs.setCurrentIndex(user.window.tabs.count() - 1)
+    remote.dialect.select("terrasas")
+    remote.folder.setText(str(tmp_path))
+    user.will_answer(lambda dialog: (options.append(dialog.options()), dialog.accept()))
+    user.clicks(remote.browse)
+    assert QFileDialog.Option.DontUseNativeDialog in options[0]
+    assert remote.folder.text() == str(tmp_path)

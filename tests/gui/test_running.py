@@ -157,6 +157,16 @@ def test_a_typed_limit_holds_even_if_it_was_not_entered(user):
     assert not window.session.shown.energised
 
 
+def test_a_typed_light_holds_even_if_it_was_not_entered(user):
+    box = user.window.conditions.irradiance.box
+    user.picks(user.window.load.kind, "Short circuit")
+    user.clicks(box)
+    user.types(box, "200")
+    user.switches_on()  # the button takes no focus, so the box is never left
+    assert user.window.session.status.emulator.irradiance == 200
+    user.measures(amps=1.85 / 5)
+
+
 def test_light_beyond_a_limit_is_refused_and_the_slider_goes_back(user):
     window = user.window
     window.tabs.setCurrentIndex(1)

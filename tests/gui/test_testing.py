@@ -178,7 +178,7 @@ def test_an_mppt_test_in_virtual_time_writes_its_report(user, tmp_path):
     shows(user, "Test")
     for name in ("dynamic", "startup", "shade"):
         user.clicks(trials.tests[name])
-    user.types(trials.lowest.box, "15", enter=True)
+    user.types(trials.lowest.box, "15")  # and not entered
     user.clicks(trials.fast)
     user.clicks(trials.start)
     user.waits_for(lambda: trials.result and trials.result.complete and trials.report.isVisible())
