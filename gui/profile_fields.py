@@ -17,11 +17,23 @@ FORMS: dict[str, Form] = {
     "Measured points": "measured",
     "A covered panel's trace": "dark-panel",
 }
-_POINTS: tuple[Form, ...] = ("datasheet", "engineering")
-_WARMING: tuple[Form, ...] = ("datasheet", "label", "circuit", "engineering", "measured")
-_RATED: tuple[Form, ...] = (*_WARMING, "en50530")
-_DIODE: tuple[Form, ...] = ("datasheet", "circuit")
-_NOMINAL: tuple[Form, ...] = ("label", "en50530")
+_RATING = {"rated_irradiance", "rated_temperature"}
+_WARMING = {*_RATING, "alpha_isc", "beta_voc"}
+_POINTS = {"voc", "isc", "vmp", "imp"}
+_NOMINAL = {"vmp", "pmp", "technology"}
+_DIODE = {"cells", "technology", "laws", "gamma_pmp", "beta_vmp", "alpha_imp", "efficiency_200"}
+_CIRCUIT = {"photocurrent", "saturation_current", "resistance_shunt", "ideality"}
+# The keys of [panel] that are shown for each form.
+SHOWN: dict[Form, set[str]] = {
+    "datasheet": _WARMING | _DIODE | _POINTS,
+    "circuit": _WARMING | _DIODE | _CIRCUIT | {"resistance_series"},
+    "engineering": _WARMING | _POINTS | {"resistance_series"},
+    "en50530": _RATING | _NOMINAL,
+    "label": _WARMING | _NOMINAL | {"voc"},
+    "regression": {"length", "width"},
+    "measured": _WARMING,
+    "dark-panel": {"isc", "beta_voc"},
+}
 
 
 class FieldSpec(NamedTuple):
@@ -31,7 +43,6 @@ class FieldSpec(NamedTuple):
     tip: str
     blank: str = ""  # what an empty box means
     kind: Literal["number", "count", "text", "numbers"] = "number"
-    forms: tuple[Form, ...] = tuple(FORMS.values())
 
     @property
     def key(self) -> Key:
@@ -71,7 +82,6 @@ MODULE = (
         "W/m²",
         "The light in which the datasheet's figures hold: 1367 for space, or such as 200 lux.",
         "1000",
-        forms=_RATED,
     ),
     FieldSpec(
         "panel.rated_temperature",
@@ -79,31 +89,19 @@ MODULE = (
         "°C",
         "The cell temperature at which the datasheet's figures hold; often 28 for space.",
         "25",
-        forms=_RATED,
     ),
     FieldSpec(
-        "panel.voc",
-        "Voc",
-        "V",
-        "One module's voltage with nothing connected (open circuit).",
-        forms=(*_POINTS, "label"),
+        "panel.voc", "Voc", "V", "One module's voltage with nothing connected (open circuit)."
     ),
-    FieldSpec(
-        "panel.isc",
-        "Isc",
-        "A",
-        "Short-circuit current; or type such as 47 µA.",
-        forms=(*_POINTS, "dark-panel"),
-    ),
-    FieldSpec("panel.vmp", "Vmp", "V", "Voltage at maximum power.", forms=(*_POINTS, *_NOMINAL)),
-    FieldSpec("panel.pmp", "Pmp", "W", "The nominal maximum power.", forms=_NOMINAL),
+    FieldSpec("panel.isc", "Isc", "A", "Short-circuit current; or type such as 47 µA."),
+    FieldSpec("panel.vmp", "Vmp", "V", "Voltage at maximum power."),
+    FieldSpec("panel.pmp", "Pmp", "W", "The nominal maximum power."),
     FieldSpec(
         "panel.length",
         "Length",
         "m",
         "The length of your panel. Its voltages are scaled from the measured group's.",
         "the group's",
-        forms=("regression",),
     ),
     FieldSpec(
         "panel.width",
@@ -111,43 +109,34 @@ MODULE = (
         "m",
         "The width of your panel. Its currents are scaled from the measured group's.",
         "the group's",
-        forms=("regression",),
     ),
-    FieldSpec("panel.imp", "Imp", "A", "Current at maximum power.", forms=_POINTS),
+    FieldSpec("panel.imp", "Imp", "A", "Current at maximum power."),
     FieldSpec(
         "panel.photocurrent",
         "Photocurrent",
         "A",
         "The current that the light makes (Iph); close to Isc.",
-        forms=("circuit",),
     ),
     FieldSpec(
         "panel.saturation_current",
         "Saturation current",
         "A",
         "The diode's saturation current (I0), as in 1.5e-9.",
-        forms=("circuit",),
     ),
     FieldSpec(
         "panel.resistance_series",
         "Series resistance",
         "Ω",
         "One module's series resistance (Rs); it may be 0.",
-        forms=("circuit", "engineering"),
     ),
     FieldSpec(
         "panel.resistance_shunt",
         "Shunt resistance",
         "Ω",
         "One module's leakage resistance (Rp); type inf for no leakage.",
-        forms=("circuit",),
     ),
     FieldSpec(
-        "panel.ideality",
-        "Ideality",
-        "",
-        "The diode's ideality factor, for one cell; about 1 to 2.",
-        forms=("circuit",),
+        "panel.ideality", "Ideality", "", "The diode's ideality factor, for one cell; about 1 to 2."
     ),
     FieldSpec(
         "panel.cells",
@@ -156,7 +145,6 @@ MODULE = (
         "How many cells are in series in one module.",
         "from Voc",
         "count",
-        _DIODE,
     ),
     FieldSpec(
         "panel.alpha_isc",
@@ -164,7 +152,6 @@ MODULE = (
         "%/K",
         "Change of Isc with heat. You can type its unit too, as in 0.36 mA/K.",
         "typical",
-        forms=_WARMING,
     ),
     FieldSpec(
         "panel.beta_voc",
@@ -172,15 +159,9 @@ MODULE = (
         "%/K",
         "Change of Voc with heat; negative. You can type its unit too, as in -6.2 mV/K.",
         "typical",
-        forms=(*_WARMING, "dark-panel"),
     ),
     FieldSpec(
-        "panel.gamma_pmp",
-        "Pmp coefficient",
-        "%/K",
-        "Change of Pmp with heat; negative.",
-        "typical",
-        forms=_DIODE,
+        "panel.gamma_pmp", "Pmp coefficient", "%/K", "Change of Pmp with heat; negative.", "typical"
     ),
     FieldSpec(
         "panel.beta_vmp",
@@ -188,7 +169,6 @@ MODULE = (
         "%/K",
         "Change of Vmp with heat, as in -6.7 mV/K. Space datasheets give it in place of Pmp's.",
         "optional",
-        forms=_DIODE,
     ),
     FieldSpec(
         "panel.alpha_imp",
@@ -196,7 +176,6 @@ MODULE = (
         "%/K",
         "Change of Imp with heat, as in 0.24 mA/K. Give it with the Vmp coefficient.",
         "optional",
-        forms=_DIODE,
     ),
     FieldSpec(
         "panel.efficiency_200",
@@ -204,7 +183,6 @@ MODULE = (
         "%",
         "The efficiency at 200 W/m², as a percentage of that in the rated light.",
         "typical",
-        forms=_DIODE,
     ),
 )
 ARRAY = (

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QByteArray, QSize, Qt, QTimer
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QGuiApplication
-from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QTabWidget, QWidget
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QTabWidget
 
 from pvemu.bench.output_setup import DARK_PANEL
 from pvemu.errors import InputError, LimitError
@@ -105,16 +105,13 @@ class MainWindow(QMainWindow):
         if complaint:
             self.report(complaint)
 
-    def switch_on(self) -> None:
-        """The output that is shown."""
-        self._switch_on_these([self.session.shown])
-
-    def switch_all_on(self) -> None:
-        self._switch_on_these(self.session.outputs)
-
-    def _switch_on_these(self, outputs: Sequence[OutputSession]) -> None:
+    def switch_on(self, outputs: Sequence[OutputSession] | None = None) -> None:
+        """These, or else the one that is shown."""
         if self.may_start(outputs):
             self.session.switch_on(outputs)
+
+    def switch_all_on(self) -> None:
+        self.switch_on(self.session.outputs)
 
     def may_start(self, outputs: Sequence[OutputSession] | None = None) -> bool:
         """Whether what the window shows is what would reach the terminals."""
@@ -221,16 +218,15 @@ class MainWindow(QMainWindow):
             self.importer.present(path)
 
     def _build_panels(self) -> None:
-        """To add a panel, make it here and put it in `side` or `tabs`."""
+        """To add a panel, make it here and put it in a tab, or in `_lay_out`."""
         session, editor, settings = self.session, self.editor, self.settings
         self.banner = Banner()
         self.readouts, self.plot = Readouts(session), CurvePlot(session, editor)
         self.charts = StripCharts(self.history)
         self.output, self.conditions = OutputPanel(session), ConditionsPanel(session, editor)
-        self.outputs = OutputsPanel(session, self._switch_on_these)
+        self.outputs = OutputsPanel(session, self.switch_on)
         self.load = LoadPanel(session, editor)
         self.capture = CapturePanel(session, self.files, self.plot)
-        self.side: list[QWidget] = [self.conditions, self.load, self.capture]
         self.form, self.traffic = ProfileForm(session, editor), TrafficPanel(session)
         self.bench = BenchPanel(session, self.files, settings.bench, settings.recent_addresses)
         self.probe = ProbeDialog(self, session, self.files)
@@ -266,7 +262,9 @@ class MainWindow(QMainWindow):
 
     def _lay_out(self) -> None:
         digit = digits(self, 1)
-        side = scrolling(boxed(column(*self.side, None, spacing=_GAP)))
+        side = scrolling(
+            boxed(column(self.conditions, self.load, self.capture, None, spacing=_GAP))
+        )
         left = boxed(column(self.output, side, spacing=_GAP))
         left.setFixedWidth(33 * digit)
         plots, across = QSplitter(Qt.Orientation.Vertical), QSplitter()

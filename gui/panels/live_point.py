@@ -43,10 +43,6 @@ class LivePoint(QWidget):
         plot.scene().changed.connect(self._outdate_picture)
         self.hide()
 
-    @property
-    def shown(self) -> bool:
-        return bool(self._trail)
-
     def show_readings(self, rows: Array | None, amps_per_watt: float, offered: Corners) -> None:
         """`rows` are those of the history, oldest first."""
         if rows is None or not rows.size:

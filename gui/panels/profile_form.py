@@ -62,9 +62,6 @@ class ProfileForm(QWidget):
         session.changed.connect(self._refresh_apply)
         self._refresh()
 
-    def field(self, path: str) -> Field:
-        return next(field for spec, field in self.fields.items() if spec.path == path)
-
     def _lay_out(self) -> None:
         self._technology_row = boxed(row((label("Technology"), 1), self.technology))
         self._optimise_row = boxed(row((self.segment_error, 1), self.optimise))
@@ -108,21 +105,21 @@ class ProfileForm(QWidget):
 
     def _refresh(self) -> None:
         draft = self._editor.draft
-        shown = (draft, draft.text)
-        if shown == self._shown:
+        if (draft, draft.text) == self._shown:
             return
-        self._shown = shown
+        self._shown, keys = (draft, draft.text), specs.SHOWN[draft.form]
         segmented, problem = draft.get(("segments",)) is not None, draft.problem
         self.model.select(draft.form)
         panel = model_of(draft.profile).table.panel
         self.technology.select(panel.chosen_technology)
-        self._technology_row.setVisible(draft.form in ("datasheet", "label", "circuit", "en50530"))
-        self.plain_laws.setVisible(draft.form in ("datasheet", "circuit"))
+        self._technology_row.setVisible("technology" in keys)
+        self.plain_laws.setVisible("laws" in keys)
         self.plain_laws.setChecked(panel.chosen_laws == "yilmaz")
         self.use_segments.setChecked(segmented)
         self._optimise_row.setVisible(segmented)
         for spec, field in self.fields.items():
-            field.setVisible(draft.form in spec.forms and (segmented or spec.key[0] != "segments"))
+            table, key = spec.key[0], spec.key[-1]
+            field.setVisible(key in keys if table == "panel" else segmented or table != "segments")
             value = draft.get(spec.key)
             # "44," means 44 already, and must not be tidied under the user's fingers.
             if spec.read(field.box.text()) != value:

@@ -81,10 +81,6 @@ class ReviewDialog(QDialog):
         self.resize(self.screen().availableSize().boundedTo(_LARGEST) * 0.92)
         self._offer_actions()
 
-    @property
-    def busy(self) -> bool:
-        return self._worker.busy or self.logs.busy
-
     def browse(self) -> None:
         if path := self._files.choose("Review a log, or an MPPT test's result.json", "review"):
             self.present(path)

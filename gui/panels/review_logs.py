@@ -82,10 +82,6 @@ class LogsView(QWidget):
         figures.setMinimumWidth(50 * digits(self, 1))
         column(row(*times), (row((charts, 2), (figures, 1)), 1), on=self, margins=FLUSH)
 
-    @property
-    def busy(self) -> bool:
-        return self._worker.busy or self._settle.isActive()
-
     def present(self, logs: Sequence[Log]) -> None:
         names = text.file_names([log.path for log in logs])
         for place, side in enumerate(self.sides):

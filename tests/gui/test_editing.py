@@ -49,7 +49,7 @@ def test_edit_save_and_reopen_keeps_the_comments(launch, mine):
 
 def test_an_invalid_field_is_marked_and_the_last_valid_curve_stays(launch, mine):
     user = launch(str(mine))
-    vmp = user.window.form.field("panel.vmp")
+    vmp = user.field("panel.vmp")
     for text, reason in (("50", "must be below voc"), ("x", "write a number"), ("", "missing")):
         user.edits("panel.vmp", text)
         assert reason in vmp.reason.text()
@@ -84,7 +84,7 @@ def test_while_on_an_edit_waits_for_apply_and_447_never_arrives(launch, mine):
 
 
 def test_undo_and_redo_take_a_whole_number_at_a_time(user):
-    box = user.window.form.field("panel.voc").box
+    box = user.field("panel.voc").box
     box.setFocus()
     user.edits("panel.voc", "22.25")
     user.edits("array.series", "2")
@@ -100,11 +100,11 @@ def test_changing_the_model_keeps_the_module(user):
     form = user.window.form
     assert "Fit error 0.000 %" in form.fit.text()
     user.picks(form.model, "Single diode, five parameters")
-    assert form.field("panel.photocurrent").isVisible()
-    assert not form.field("panel.voc").isVisible()
+    assert user.field("panel.photocurrent").isVisible()
+    assert not user.field("panel.voc").isVisible()
     assert user.window.editor.preview().pmp == pytest.approx(17.6 * 1.71, rel=1e-5)
     user.picks(form.model, "Engineering (Cai)")
-    assert (form.field("panel.voc").box.text(), user.window.editor.draft.problem) == ("21.6", None)
+    assert (user.field("panel.voc").box.text(), user.window.editor.draft.problem) == ("21.6", None)
 
 
 def test_breakpoints_can_be_typed_dragged_and_optimised(launch):
@@ -152,7 +152,7 @@ def test_unsaved_changes_are_asked_about(user, tmp_path):
     user.presses(Qt.Key.Key_N, CONTROL)
     assert pvemu.load_profile(tmp_path / "kept.toml").curve().isc == pytest.approx(1.9)
     assert pvemu.load_profile("demo").curve().isc == pytest.approx(1.85)
-    assert user.window.form.field("name").box.text() == "New panel"
+    assert user.field("name").box.text() == "New panel"
     assert user.window.settings.recent_profiles == [str(tmp_path / "kept.toml")]
 
 

@@ -11,7 +11,13 @@ LEFT, PLAIN = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
 
 def settles(user):
-    user.waits_for(lambda: user.window.review.isVisible() and not user.window.review.busy)
+    dialog, logs = user.window.review, user.window.review.logs
+    user.waits_for(
+        lambda: (
+            dialog.isVisible()
+            and not (dialog._worker.busy or logs._worker.busy or logs._settle.isActive())
+        )
+    )
 
 
 def drops(user, path):

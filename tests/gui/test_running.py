@@ -17,11 +17,11 @@ def test_one_click_and_the_point_rides_the_demo_curve(user):
     user.switches_on()
     user.measures(17.6, 1.71)
     power = window.readouts.values["power"]
-    user.waits_for(lambda: power.text() in ("30.09 W", "30.10 W") and window.plot.point.shown)
+    user.waits_for(lambda: power.text() in ("30.09 W", "30.10 W") and window.plot.point.isVisible())
     assert power.property("role") == "power"
     user.clicks(window.output.button)
     user.measures(0, 0)
-    user.waits_for(lambda: power.property("role") == "stale" and not window.plot.point.shown)
+    user.waits_for(lambda: power.property("role") == "stale" and not window.plot.point.isVisible())
 
 
 def test_light_temperature_and_load_act_live(user):
@@ -58,7 +58,7 @@ def test_no_stray_key_switches_on_but_the_shortcut_does(user):
 
 def test_escape_switches_off_from_a_field_and_from_a_dialog(user):
     user.switches_on()
-    QTest.keyClick(user.window.form.field("panel.voc").box, Qt.Key.Key_Escape)
+    QTest.keyClick(user.field("panel.voc").box, Qt.Key.Key_Escape)
     user.measures(0, 0)
     user.switches_on()
     user.will_answer(lambda dialog: QTest.keyClick(dialog, Qt.Key.Key_Escape))
@@ -155,6 +155,18 @@ def test_a_typed_limit_holds_even_if_it_was_not_entered(user):
     user.clicks(window.output.button)
     user.reads_banner("your voltage limit of 12.5 V")
     assert not window.session.shown.energised
+
+
+def test_the_bench_tab_scales_a_panel_and_stops_scaling_it(user):
+    bench, session = user.window.bench, user.window.session
+    user.window.tabs.setCurrentIndex(1)
+    user.types(bench.max_voltage.box, "10.8", enter=True)
+    user.reads_banner("your voltage limit of 10.8 V")
+    user.clicks(bench.scale)
+    user.waits_for(lambda: session.status.fits)
+    assert session.status.curve.voc == pytest.approx(10.8, rel=0.02)
+    user.clicks(bench.scale)
+    user.waits_for(lambda: not session.status.fits)
 
 
 def test_a_typed_light_holds_even_if_it_was_not_entered(user):

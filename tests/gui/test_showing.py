@@ -92,7 +92,7 @@ def test_a_fast_charger_is_called_bench_limited_but_not_on_the_ideal_panel(user)
     bench.played.select("ideal")
     bench.channel.select(None)
     user.switches_on()
-    user.waits_for(lambda: window.plot.point.shown and not note.isVisible())
+    user.waits_for(lambda: window.plot.point.isVisible() and not note.isVisible())
     assert not window.plot.point.offered
 
 
@@ -106,7 +106,7 @@ def test_the_plot_follows_the_light_under_the_live_point(user):
         return any(colour.red() - colour.blue() > 100 for colour in around)
 
     user.switches_on()
-    user.waits_for(lambda: user.window.plot.point.shown and curve_passes(1.85))
+    user.waits_for(lambda: user.window.plot.point.isVisible() and curve_passes(1.85))
     user.types(user.window.conditions.irradiance.box, "500", enter=True)
     user.waits_for(lambda: curve_passes(1.85 / 2) and not curve_passes(1.85))
 

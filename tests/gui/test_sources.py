@@ -19,7 +19,7 @@ def test_a_module_is_found_as_its_name_is_typed(user):
     assert dialog.preview.line.getData()[0][-1] == pytest.approx(39.7)
     user.clicks(dialog.use)
     assert user.window.editor.draft.modified
-    assert user.window.form.field("panel.voc").box.text() == "39.7"
+    assert user.field("panel.voc").box.text() == "39.7"
     chosen = user.window.editor.draft.profile
     assert chosen.name.endswith("CS6K-300MS")
     user.waits_for(lambda: user.window.session.status.emulator.profile == chosen)

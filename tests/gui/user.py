@@ -52,8 +52,11 @@ class User:
         if enter:
             QTest.keyClick(box, Qt.Key.Key_Return)
 
+    def field(self, path):
+        return next(field for spec, field in self.window.form.fields.items() if spec.path == path)
+
     def edits(self, path, text):
-        self.types(self.window.form.field(path).box, text)
+        self.types(self.field(path).box, text)
 
     def picks(self, choice, text):
         while (gap := choice.findText(text) - choice.currentIndex()) != 0:
