@@ -17,11 +17,11 @@ def test_one_click_and_the_point_rides_the_demo_curve(user):
     user.switches_on()
     user.measures(17.6, 1.71)
     power = window.readouts.values["power"]
-    user.waits_for(lambda: power.text() in ("30.09 W", "30.10 W") and window.plot.point.shown)
+    user.waits_for(lambda: power.text() in ("30.09 W", "30.10 W") and window.plot.point.isVisible())
     assert power.property("role") == "power"
     user.clicks(window.output.button)
     user.measures(0, 0)
-    user.waits_for(lambda: power.property("role") == "stale" and not window.plot.point.shown)
+    user.waits_for(lambda: power.property("role") == "stale" and not window.plot.point.isVisible())
 
 
 def test_light_temperature_and_load_act_live(user):
@@ -51,14 +51,14 @@ def test_no_stray_key_switches_on_but_the_shortcut_does(user):
     for key in (Qt.Key.Key_Space, Qt.Key.Key_Return, Qt.Key.Key_O, Qt.Key.Key_F5):
         user.presses(key)
     QTest.mouseDClick(user.window.output.button, Qt.MouseButton.LeftButton)
-    assert not user.window.session.energised
+    assert not user.window.session.shown.energised
     user.presses(Qt.Key.Key_Return, CONTROL | Qt.KeyboardModifier.ShiftModifier)
     user.sees(State.ON)
 
 
 def test_escape_switches_off_from_a_field_and_from_a_dialog(user):
     user.switches_on()
-    QTest.keyClick(user.window.form.field("panel.voc").box, Qt.Key.Key_Escape)
+    QTest.keyClick(user.field("panel.voc").box, Qt.Key.Key_Escape)
     user.measures(0, 0)
     user.switches_on()
     user.will_answer(lambda dialog: QTest.keyClick(dialog, Qt.Key.Key_Escape))
@@ -154,7 +154,29 @@ def test_a_typed_limit_holds_even_if_it_was_not_entered(user):
     user.types(window.bench.max_voltage.box, "12,5")
     user.clicks(window.output.button)
     user.reads_banner("your voltage limit of 12.5 V")
-    assert not window.session.energised
+    assert not window.session.shown.energised
+
+
+def test_the_bench_tab_scales_a_panel_and_stops_scaling_it(user):
+    bench, session = user.window.bench, user.window.session
+    user.window.tabs.setCurrentIndex(1)
+    user.types(bench.max_voltage.box, "10.8", enter=True)
+    user.reads_banner("your voltage limit of 10.8 V")
+    user.clicks(bench.scale)
+    user.waits_for(lambda: session.status.fits)
+    assert session.status.curve.voc == pytest.approx(10.8, rel=0.02)
+    user.clicks(bench.scale)
+    user.waits_for(lambda: not session.status.fits)
+
+
+def test_a_typed_light_holds_even_if_it_was_not_entered(user):
+    box = user.window.conditions.irradiance.box
+    user.picks(user.window.load.kind, "Short circuit")
+    user.clicks(box)
+    user.types(box, "200")
+    user.switches_on()  # the button takes no focus, so the box is never left
+    assert user.window.session.status.emulator.irradiance == 200
+    user.measures(amps=1.85 / 5)
 
 
 def test_light_beyond_a_limit_is_refused_and_the_slider_goes_back(user):

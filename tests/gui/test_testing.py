@@ -52,7 +52,7 @@ def test_a_scenario_plays_pauses_seeks_and_ends(user):
     assert not user.window.conditions.irradiance.isEnabled()
     user.waits_for(lambda: panel.play.text() == "Pause")
     user.clicks(panel.play)
-    plot = panel.timeline.plot
+    plot = panel.timeline
     place = plot.mapFromScene(plot.getViewBox().mapViewToScene(QPointF(150, 200)))
     QTest.mouseClick(plot.viewport(), Qt.MouseButton.LeftButton, pos=place)
     user.measures(amps=DEMO.curve(800).isc)
@@ -178,7 +178,7 @@ def test_an_mppt_test_in_virtual_time_writes_its_report(user, tmp_path):
     shows(user, "Test")
     for name in ("dynamic", "startup", "shade"):
         user.clicks(trials.tests[name])
-    user.types(trials.lowest.box, "15", enter=True)
+    user.types(trials.lowest.box, "15")  # and not entered
     user.clicks(trials.fast)
     user.clicks(trials.start)
     user.waits_for(lambda: trials.result and trials.result.complete and trials.report.isVisible())
