@@ -121,8 +121,9 @@ class MainWindow(QMainWindow):
             return False
         # A switch takes no focus, so a number that was typed before it has not been entered.
         for field in self._page.findChildren(NumberField):
-            if field.box.isModified():
-                field.commit()
+            if field.box.isModified() and not field.commit() and field.isVisible():
+                self.report(f"the number for {field.name.text()} is not valid; correct it")
+                return False
         for output in outputs or [session.shown]:
             if problem := self.editor.drafts[output].problem:
                 session.show_output(output)

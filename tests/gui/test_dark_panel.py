@@ -25,7 +25,8 @@ def test_a_covered_panel_is_traced_used_and_run(user):
     user.waits_for(lambda: "±" in window.readouts.captions["share"].text())
     user.picks(window.load.kind, "Short circuit")
     user.measures(amps=0.925)
-    assert window.session.status.emulator.sample.current == pytest.approx(0.925, abs=0.02)
+    emulator = window.session.status.emulator  # whose next reading is still to come
+    user.waits_for(lambda: emulator.sample.current == pytest.approx(0.925, abs=0.02))
 
 
 def test_the_controller_needs_a_trace(user):

@@ -169,6 +169,13 @@ def test_the_bench_tab_scales_a_panel_and_stops_scaling_it(user):
     user.waits_for(lambda: not session.status.fits)
 
 
+def test_a_light_that_cannot_be_read_keeps_the_output_off(user):
+    user.types(user.window.conditions.irradiance.box, "20o")
+    user.clicks(user.window.output.button)
+    user.reads_banner("number for Irradiance is not valid")
+    assert not user.window.session.any_energised
+
+
 def test_a_typed_light_holds_even_if_it_was_not_entered(user):
     box = user.window.conditions.irradiance.box
     user.picks(user.window.load.kind, "Short circuit")
