@@ -43,7 +43,10 @@ def time_output(
         connection.notify("a voltage stands on the terminals, so they were not energised")
         return None
     if (least := supply.output.min_voltage or 0) > _START * ceiling.voltage:
-        connection.notify(f"this supply cannot be set below {least:g} V, so it was not timed")
+        connection.notify(
+            f"this supply cannot be set below {least:g} V, so it was not timed; with nothing "
+            f"connected, give --max-voltage {least / _START:g}"
+        )
         return None
     supply.prepare(Setpoint(_START * ceiling.voltage, ceiling.current), ceiling, highest)
     supply.switch_on()

@@ -74,8 +74,8 @@ class Doubt:
         overfed = was_off and last.point.current > last_curve.current(last.point.voltage)
         self._overfed_for = overfed * (self._overfed_for + (seen.time - last.time))
         self._hurried *= move.pause < seen.patience
-        if not step:
-            return False
+        if not step:  # the end of a sweep: a passive load would rest before it came back up
+            return self._hurried >= 2 and seen.point.voltage - last.point.voltage > leap
         lured = step > 0 and overfed and (off or self._overfed_for > _CHARGING_SECONDS)
         unanswered = lured or self._hurried >= 2
         self._hurried += (step < leap) + (step < -leap)
@@ -104,23 +104,23 @@ class Probe:
 
     def __init__(self) -> None:
         self.voltage: float | None = None  # the limit at the device, while the probe lasts
-        self._began: float | None = None
+        self._began, self._probed = 0.0, math.inf  # when, and the device's voltage then
         self._light: tuple[Curve | None, float] = None, 0.0  # and since when
 
     def is_followed(self, seen: Observation, move: Move, load: Load, curve: Curve) -> bool:
         if curve != self._light[0]:
             self._light = curve, seen.time
-        if self.voltage and self._began:
+        if self.voltage:
             self.voltage = self.voltage if seen.time - self._began < seen.patience else None
             lower = seen.point.voltage < load.point.voltage - FAR * curve.voc
             return lower and seen.point.current > seen.limits.current / 2 + seen.band.current
         # Changing light takes a battery past the limit too, and it would lose its current.
         still_for = min(move.still_for, seen.time - self._light[1])
         clings = seen.gap(curve) < NEAR_LIMIT and still_for > _PROBE_AFTER_SECONDS
-        if not load.is_firm(curve):
-            self._began = None
-        elif clings and not self._began:
-            self._began, self.voltage = seen.time, load.point.voltage - NEAR_LIMIT * curve.voc
+        is_new = abs(load.point.voltage - self._probed) > FAR * curve.voc
+        if clings and is_new and load.is_firm(curve):
+            self._began, self._probed = seen.time, load.point.voltage
+            self.voltage = self._probed - NEAR_LIMIT * curve.voc
         return False
 
 

@@ -28,6 +28,8 @@ def run(load, instrument, seconds=20, **options):
         ("charger:sweep", "generic", {}),
         ("charger:sweep,every=60,seconds=2", DP832, {}),
         ("charger:sweep,every=20,seconds=0.2", "korad-ka3005p", {"irradiance": 200}),
+        ("charger:sweep,every=60,seconds=0.44", "rigol-dp2031", {"irradiance": 200}),
+        ("charger:sweep,every=20,seconds=1.5", "rs-hmp4040", {"irradiance": 500}),
         ("charger:sweep,every=60", "rdtech-dps5005", {}),
         ("charger:po,rate=43,step=0.024", "keysight-n5767a", {"irradiance": 500}),
         ("charger:po,rate=1,step=0.001", "rigol-dp712", RESISTOR),
@@ -42,8 +44,11 @@ def test_a_device_that_the_bench_has_misled_is_flagged_to_the_end(load, instrume
     assert samples[-1].bench_limited
 
 
-def test_the_probe_leaves_a_battery_near_voc_alone_after_one_try():
-    summary, samples = run("battery:21.4", DP832, 10)
+@pytest.mark.parametrize(
+    ("load", "instrument", "diode"), [("battery:21.4", DP832, 0), ("battery:21", "generic", 0.4)]
+)
+def test_the_probe_leaves_a_battery_near_voc_alone_after_one_try(load, instrument, diode):
+    summary, samples = run(load, instrument, 10, series_diode=diode)
     probed = [sample.time for sample in samples if sample.voltage_setpoint < 21.3]
     assert 0 < probed[-1] - probed[0] < 2
     assert not any(sample.bench_limited for sample in samples)

@@ -79,7 +79,10 @@ def charge(profile, load, instrument, seconds=40, after=25, **options):
             charger.time - emulator.sample.time
         )  # the charger's clock also ran while connecting
         emulator.wait(math.inf)
-    watts = np.array(charger.joules[round(before / BIN) : -20]) / BIN
+    # The charger's clock goes on while the output is switched off, which can take seconds.
+    watts = (
+        np.array(charger.joules[round(before / BIN) :][: round(offered[-1][0] / BIN) - 20]) / BIN
+    )
     times = (np.arange(watts.size) + 0.5) * BIN
     most, started = np.interp(times, *np.transpose(offered)), (charger.started or 0) - before
     late, noticed = times > started + after, cornered[0] if cornered else math.inf
