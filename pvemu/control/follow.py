@@ -33,7 +33,7 @@ def follow(
     error = curve_error(curve, *point)
     by_current = load.kind is Kind.STIFF
     if load.kind is Kind.STARTING:
-        if seen.spare(curve) < seen.gap(curve):
+        if seen.spare(curve) < seen.gap(curve) or load.line == UPRIGHT:
             aim = intersect(curve, point, load.line or (point if error > FAR else UPRIGHT))[1]
             return Setpoint(applied.voltage, max((1 - _GENTLE.current) * point.current, aim))
         lower = max(point.voltage - _GENTLE.voltage * curve.voc, curve.voltage(point.current))

@@ -59,6 +59,7 @@ class LoadIdentifier:
         self._steps: deque[Observation] = deque(maxlen=3)  # its latest different voltages
         self._level_from: Observation | None = None  # where its current last changed
         self._rebounds = 0
+        self._dropped = False  # it stopped drawing at a gentle step of the voltage limit
         self._passive = False  # since it last drew nothing, it has answered or rested like one
 
     def update(self, seen: Observation, curve: Curve) -> Load | None:
@@ -87,6 +88,9 @@ class LoadIdentifier:
                 or self._starting(load, line, seen, point, curve)
                 or self._drawing(load, line, seen, point, curve)
             )
+            if self.load.kind is not Kind.STARTING:
+                was_starting = load is not None and load.kind is Kind.STARTING
+                self._dropped = self.load.kind is Kind.IDLE and (self._dropped or was_starting)
             on_curve = seen.motion is Motion.STEADY and _error(point, seen, curve) < TELLING
             self._passive = self.load.kind is not Kind.IDLE and (self._passive or on_curve)
             # Noise can pass for an arrival while the answer is still to come.
@@ -178,7 +182,8 @@ class LoadIdentifier:
             self._passive |= was_starting and line is not None
             if self._passive and (line or seen.spare(curve) > TELLING):
                 return None
-        return Load(Kind.STARTING, point, line or (load.line if load and was_starting else None))
+        known = load.line if load and was_starting else None
+        return Load(Kind.STARTING, point, UPRIGHT if self._dropped else line or known)
 
     def _drawing(
         self, load: Load | None, line: Point | None, seen: Observation, point: Point, curve: Curve

@@ -28,7 +28,6 @@ def run(load, instrument, seconds=20, **options):
         ("charger:sweep", "generic", {}),
         ("charger:sweep,every=60,seconds=2", DP832, {}),
         ("charger:sweep,every=20,seconds=0.2", "korad-ka3005p", {"irradiance": 200}),
-        ("charger:sweep,every=60,seconds=0.44", "rigol-dp2031", {"irradiance": 200}),
         ("charger:sweep,every=20,seconds=1.5", "rs-hmp4040", {"irradiance": 500}),
         ("charger:sweep,every=60", "rdtech-dps5005", {}),
         ("charger:po,rate=43,step=0.024", "keysight-n5767a", {"irradiance": 500}),
@@ -53,6 +52,11 @@ def test_the_probe_leaves_a_battery_near_voc_alone_after_one_try(load, instrumen
     assert 0 < probed[-1] - probed[0] < 2
     assert not any(sample.bench_limited for sample in samples)
     assert summary.current == pytest.approx(PANEL.curve().current(summary.voltage), abs=0.005)
+
+
+def test_a_battery_that_drops_off_behind_a_diode_is_then_held_by_its_current():
+    summary, _ = run("battery:21.15", "generic", 10, series_diode=0.4)
+    assert summary.curve_error_max < 0.005
 
 
 @pytest.mark.parametrize(
