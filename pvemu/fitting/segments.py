@@ -38,12 +38,11 @@ def search_segments(model: Curve, count: int) -> SegmentedCurve:
     widths = np.array([first, *[(model.voc - first) / (count - 1)] * (count - 1)])
     steps = np.full(count, 0.1)
     last_excess = np.zeros(count)
-    best: tuple[float, SegmentedCurve] | None = None
+    tried = []
     for _ in range(_SEARCH_ROUNDS):
         fitted = fit_segments(model, np.cumsum(widths)[:-1].tolist())
         errors = fitted.worst_errors(samples=65) + 1e-12 * model.isc
-        if best is None or errors.max() < best[0]:
-            best = float(errors.max()), fitted
+        tried.append((errors.max(), fitted))
         if errors.min() > _BALANCED * errors.max():
             break
         excess = np.log(errors) - np.log(errors).mean()
@@ -52,5 +51,4 @@ def search_segments(model: Curve, count: int) -> SegmentedCurve:
         widths = widths * np.exp(-steps * np.clip(excess, -1, 1))
         widths = np.maximum(widths, 1e-4 * model.voc)
         widths *= model.voc / widths.sum()
-    assert best is not None
-    return best[1]
+    return min(tried, key=lambda each: each[0])[1]

@@ -82,10 +82,6 @@ class Sweep:
         return float(np.median(self.currents[distance <= distance.min() + 0.03 * self.voc]))
 
     @property
-    def fill_factor(self) -> float:
-        return self.pmp / (self.voc * self.isc)
-
-    @property
     def gives_power(self) -> bool:
         return self.pmp > _LEAST_POWER and self.isc > 0
 
@@ -99,8 +95,9 @@ class Sweep:
             return "its current does not fall as the voltage rises"
         if self.currents[self._best :].min() > 0.6 * self.isc:
             return "it stops far short of Voc"
-        if not _FILL_FACTORS[0] < self.fill_factor < _FILL_FACTORS[1]:
-            return f"its fill factor is {self.fill_factor:.2f}, where a panel's is 0.5 to 0.85"
+        fill_factor = self.pmp / (self.voc * self.isc)
+        if not _FILL_FACTORS[0] < fill_factor < _FILL_FACTORS[1]:
+            return f"its fill factor is {fill_factor:.2f}, where a panel's is 0.5 to 0.85"
         return None
 
     def trimmed(self) -> "Sweep":

@@ -152,6 +152,81 @@ def test_what_is_ambiguous_names_the_flag_that_settles_it(cli, tmp_path, text, f
     )
 
 
+def cell(form):
+    """The panel's curve as a cell of 1.08 V and 20.8 mA/cm², as a source meter sweeps it."""
+    volts = np.linspace(0, 1.04 * TRUE["v_oc"], 60)
+    return rows(form, zip(volts / 40, -4 * i_from_v(volts, *CIRCUIT), strict=True))
+
+
+def offered(path, **said):
+    """The Isc that each answer comes to, with any further question answered in every way."""
+    try:
+        return [pvemu.fit(path, model="measured", **said).measured["isc"]]
+    except pvemu.Question as question:
+        return [isc for n in question.answers for isc in offered(path, **said | n.keywords)]
+
+
+@pytest.mark.parametrize(
+    ("text", "area", "answers"),
+    [
+        ("Area = 0.5 cm2\nVoltage,Current\n" + cell(plain), None, 6),
+        ("FF,Area (cm2),Sun\n0.7,0.5,1\n\nV (V),J (mA/cm2)\n" + cell(plain), None, 1),
+        (
+            "Vdark,Jdark,Vlight,Jlight\n" + cell(lambda v, j: f"{v},{j + 21},{plain(v, j)}"),
+            0.5,
+            6,
+        ),
+        ("voltage,PM6 a,P3HT b\n" + cell(lambda v, j: f"{v:.4f},{j / 3:.4f},{j:.4f}"), 0.5, 12),
+    ],
+    ids=["no unit", "area beneath its name", "beside a dark curve", "samples that start with P"],
+)
+def test_a_cells_density_is_read_or_offered(tmp_path, text, area, answers):
+    (path := tmp_path / "sweep.csv").write_text(text)
+    found = offered(path, area=area)
+    assert len(found) == answers
+    assert pytest.approx(2e-3 * TRUE["i_sc"], rel=2e-3) in found
+
+
+def test_a_large_cell_on_a_load_is_taken_in_amps(tmp_path):
+    (path := tmp_path / "sweep.csv").write_text(
+        "V,I\n" + rows(lambda v, i: plain(v / 70, max(i, 0)))
+    )
+    assert offered(path) == pytest.approx([TRUE["i_sc"]], rel=2e-3)
+
+
+def test_several_areas_are_no_one_area(tmp_path):
+    results = "FF,Area (cm2),Sun\n0.7,0.5,1\n0.7,0.1,1\n\n"
+    (path := tmp_path / "sweep.csv").write_text(results + "V (V),J (mA/cm2)\n" + cell(plain))
+    with pytest.raises(pvemu.Question, match="--area"):
+        pvemu.fit(path)
+
+
+def test_choosing_the_voltage_keeps_the_currents_unit(tmp_path):
+    text = "V1,V2,I\n" + rows(lambda v, i: f"{v / 2:.4f},{plain(v, 10 * i)}")
+    (path := tmp_path / "sweep.csv").write_text(text)
+    assert offered(path, columns="current=3:0.1A") == pytest.approx([TRUE["i_sc"]] * 2, rel=2e-3)
+
+
+def test_a_matrix_says_which_of_several_columns_it_uses(tmp_path):
+    keys = [
+        f"{key} {state}" for state in ("corrected", "raw") for key in ("Isc", "Voc", "Imp", "Vmp")
+    ]
+    lines = [",".join(["G", "Ambient temperature", "Module temperature", *keys])] + [
+        f"{g},20,{t},{g / 200},{45 - t / 5},{g / 220},30,{g / 100},50,{g / 110},40"
+        for g in (200, 1000)
+        for t in (15, 50)
+    ]
+    (path := tmp_path / "matrix.csv").write_text("\n".join(lines))
+    found = pvemu.fit(path)
+    curve = found.profile.curve(1000, 25)
+    assert (curve.isc, curve.voc) == pytest.approx((5, 40))
+    assert sum(note.startswith("of 2 columns") for note in found.notes) == 5
+    raw = pvemu.fit(path, columns="isc=8,voc=9,imp=10,vmp=11").profile.curve(1000, 25)
+    assert (raw.isc, raw.voc) == pytest.approx((10, 50))
+    path.write_text("\n".join(lines).replace("Voc raw", "Voc (V)"))
+    assert pvemu.fit(path).measured["voc"] == 50
+
+
 @pytest.mark.parametrize(
     "content",
     [

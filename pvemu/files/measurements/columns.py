@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from itertools import permutations, product
+from itertools import islice, permutations, product
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from pvemu.files.tables import cells
 from pvemu.files.tables.column import Column
 from pvemu.files.tables.flags import Doubt
 from pvemu.files.tables.reading import Reading, doubt
+from pvemu.files.tables.sheets import split
 from pvemu.files.tables.table import Table
 from pvemu.fitting.sweep import Sweep, oriented
 from pvemu.models.curve import Array
@@ -25,9 +26,10 @@ _SQUARE_METRES = {None: 1.0, "c": 1e-4, "m": 1e-6}
 # A panel's Imp / Isc is above its Vmp / Voc by at least this, or the two cannot be told apart.
 _TELLING = 0.03
 _MOST_UNNAMED = 12
+# A density is offered only where an area lets it work.
+_CURRENT_UNITS = "mA/cm2", "A/m2", "A/cm2", "mA", "uA", "A"
 # A recorder that is waiting for its trigger reads less than this share of Vmp, and of Imp.
 _IDLE = 0.05
-
 
 Pair = tuple[Column, Column]
 
@@ -40,14 +42,12 @@ def find_pairs(reading: Reading) -> list[tuple[Pair, list[str]]]:
         for role, column in (("voltage", voltage), ("current", current)):
             reading.take(role, *column.parts, guessed=not (named or column.role))
         notes = [f"voltage from {voltage}, current from {current}"]
-        notes += [f"by the curve's shape, {voltage} is taken as the voltage{_OTHERWISE}"] * (
-            not named
-        )
+        if not named:
+            notes.append(f"by the curve's shape, {voltage} is taken as the voltage{_OTHERWISE}")
         notes += _unit_from_power(reading, voltage, current) or _times_area(reading, current)
         for column, unit in ((voltage, "volts"), (current, "amps")):
-            notes += [f"{column} has no unit, so it is taken as {unit}{_OTHERWISE}"] * (
-                not column.unit
-            )
+            if not column.unit:
+                notes.append(f"{column} has no unit, so it is taken as {unit}{_OTHERWISE}")
         notes += ["commas are taken as decimal marks"] * (table.mark not in (".", table.given_mark))
         found.append(((voltage, current), notes))
     return found
@@ -71,39 +71,42 @@ def generating(volts: Array, amps: Array) -> tuple[Sweep, list[str]]:
     return sweep, notes
 
 
-def check_units(pair: Pair, sweep: Sweep) -> None:
-    """Doubt assumed volts or amps that make no panel or array."""
+def check_units(reading: Reading, pair: Pair, sweep: Sweep, force: bool) -> None:
+    """Doubt a density with no unit and, unless forced, assumed units that make no panel."""
     (voltage, current), voc, isc = pair, sweep.voc, sweep.isc
     bare = [not n.unit or (not n.confirmed and _BARE.fullmatch(n.heading)) for n in pair]
     # Strings end at 1500 V, and one of hundreds of volts is not made of tiny cells.
     millivolts = bare[0] and (voc > 1500 or (voc > 200 and isc < 0.2))
     # The largest cells give under 25 A, and arrays that give more run at more volts than amps.
-    milliamps = bare[1] and isc > max(25, voc / (1000 if millivolts else 1))
-    if millivolts or milliamps:
-        volts = voltage.options("mV", "V") if millivolts else [{}]
-        amps = current.options(*("mA", "uA", "A") if milliamps else ("A", "mA", "uA"))
+    # A lone cell that is driven past Voc is on a source meter, which seldom takes an amp.
+    is_sourced = voc < 1.5 and sweep.currents.min() < -0.1 * isc
+    too_much = bare[1] and isc > (1 if is_sourced else max(25, voc / (1000 if millivolts else 1)))
+    density = current.unit.kind == "density" and not current.unit
+    if density or ((millivolts or too_much) and not force):
+        # Among several curves, an answer must say whose current it is.
+        among = sum(column.role == "voltage" for column in reading.table.columns) > 1
+        volts = voltage.options(*("mV", "V") if millivolts else [""] * among) or [{}]
+        amps = current.options(*_CURRENT_UNITS if density or too_much else ("A", "mA", "uA"))
         options = [v | i for v, i in product(volts, amps if bare[1] else [{}])]
         cause = f"would give a Voc of {voc:.4g} V with an Isc of {isc:.4g} A, which is unlikely"
-        raise doubt(current if milliamps else voltage, cause, options)
+        cause += " (a current density needs --area)" * bool(is_sourced)
+        column = current if density or too_much else voltage
+        raise doubt(column, "is taken for a current density" if density else cause, options)
 
 
 def _kinds(reading: Reading) -> dict[Column, str | None]:
     """The columns that could be either. Cells' units overrule a heading, and the user both."""
     kinds: dict[Column, str | None] = {}
     for column in reading.table.columns:
-        kind = column.unit_in_cells.kind or column.quantity
-        # With no unit, "light" may only say that the cell was lit.
-        kind = None if kind == "irradiance" and not find_unit(column.heading, "light") else kind
-        is_data = column.is_numeric or cells.is_list(column.cells[-1])
+        # With no unit, "light" or the P of "P3HT" may only be part of a sample's name.
+        unit = find_unit(column.heading, "light", "power")
+        told = column.quantity if unit or column.quantity not in ("irradiance", "power") else None
+        kind = column.unit_in_cells.kind or told
+        is_data = not column.role and (column.is_numeric or cells.is_list(column.cells[-1]))
         is_open = ("current" if kind == "density" else kind) not in reading.flags.roles
         if column.role in ("voltage", "current") and column is reading.named(column.role):
             kinds[column] = column.role
-        elif (
-            is_data
-            and is_open
-            and not column.role
-            and kind in (None, "voltage", "current", "density")
-        ):
+        elif is_data and is_open and kind in (None, "voltage", "current", "density"):
             kinds[column] = kind
     return kinds
 
@@ -124,32 +127,28 @@ def _by_heading(table: Table, kinds: dict[Column, str | None]) -> list[Pair]:
         return list(product(voltages, currents))
     if len(voltages) == len(currents):
         return list(zip(voltages, currents, strict=True))
-    pairs = [n for n in product(voltages[:_MOST_UNNAMED], currents[:_MOST_UNNAMED]) if _curve(*n)]
-    if len(pairs) != 1:
-        raise _which("several headings name a voltage, and several a current", pairs)
-    return pairs
+    return [_by_shape(table, {column: kinds[column] for column in voltages + currents})]
 
 
 def _by_shape(table: Table, kinds: dict[Column, str | None]) -> Pair:
-    """With no headings to go by: a curve's knee is nearer to Isc than to Voc."""
-    free, likely, possible = list(kinds)[:_MOST_UNNAMED], [], []
+    """Where the headings leave it open: a curve's knee is nearer to Isc than to Voc."""
+    free, likely, possible = list(kinds)[: 2 * _MOST_UNNAMED], [], []
     if len(free) > 2:
-        free = [n for n in free if n.role or not (_is_product(table, n) or n.is_count)]
+        unnamed = (n for n in free if not (kinds[n] or _is_product(table, n) or n.is_count))
+        free = [*filter(kinds.get, free), *islice(unnamed, _MOST_UNNAMED)]
     for v, i in permutations(free, 2):
         if kinds[v] in (None, "voltage") and kinds[i] != "voltage" and (sweep := _curve(v, i)):
             possible.append((v, i))
             if kinds[v] or kinds[i] or sweep.imp / sweep.isc - sweep.vmp / sweep.voc > _TELLING:
                 likely.append((v, i))
-    if len(likely) != 1:
-        cause = "could be read in more than one way" if possible else "show no I-V curve"
-        lacking = " or a ".join(n for n in ("voltage", "current") if n not in kinds.values())
-        raise _which(f"no heading names a {lacking}, and the columns {cause}", likely + possible)
-    return likely[0]
-
-
-def _which(cause: str, pairs: list[Pair]) -> Doubt:
-    options = ({"voltage": str(v.number), "current": str(i.number)} for v, i in pairs)
-    return Doubt(cause, "name them with --columns VOLTS,AMPS", options)
+    if len(likely) == 1:
+        return likely[0]
+    cause = "could be read in more than one way" if possible else "show no I-V curve"
+    cause = f"the headings name no one voltage and current, and the columns {cause}"
+    # What the user has named keeps its unit.
+    named = (zip(("voltage", "current"), pair, strict=True) for pair in likely + possible)
+    options = ({role: str(n.number) for role, n in pair if not n.role} for pair in named)
+    raise Doubt(cause, "name them with --columns VOLTS,AMPS", options)
 
 
 def _curve(voltage: Column, current: Column) -> Sweep | None:
@@ -194,38 +193,34 @@ def _times_area(reading: Reading, current: Column) -> list[str]:
     if (area := given * 1e-4 if given else _area_in(reading.table)) is None:
         cause = f"{current} is a current density, and the file gives no one area"
         raise Doubt(cause, "give it with --area CM2")
-    if not (unit := unit or _density_unit(reading.table)):
-        options = current.options("mA/cm2", "A/m2", "A/cm2", *["mA", "A"] * bool(given))
-        raise doubt(current, "is taken for a current density", options)
     reading.heeded.add("area")
-    current.unit = unit._replace(factor=unit.factor * area)
+    unit = unit or _density_unit(reading.table)  # if none, the chosen curve's is asked for
+    current.unit = unit._replace(factor=unit.factor * area, kind="density")
     return [f"the current density is multiplied by an area of {area * 1e4:.6g} cm²"]
 
 
 def _margins(table: Table) -> list[str]:
     """A sweep's results may also stand beside its first rows."""
-    return table.margins + table.sheet.lines[table.first_line - 1 : table.lines[0] + 40]
+    lines = table.margins + table.sheet.lines[table.first_line - 1 : table.lines[0] + 40]
+    return [unicodedata.normalize("NFKC", line[:2000]) for line in lines]
 
 
 def _density_unit(table: Table) -> Unit:
-    units = {find_unit(line[:500], "density") for line in _margins(table)} - {NO_UNIT}
+    units = {find_unit(line, "density") for line in _margins(table)} - {NO_UNIT}
     return units.pop() if len(units) == 1 else NO_UNIT
 
 
 def _area_in(table: Table) -> float | None:
-    """In m², from a label with a unit and the number in it, after it or before it."""
-    areas = set()
-    for line in _margins(table):
-        if len(line) > 2000 or not _AREA_WORD.search(line):
-            continue
-        line = unicodedata.normalize("NFKC", line)
-        parts = [part.strip(' "') for part in line.split(table.sheet.separator or "\0")]
-        place = next((n for n, part in enumerate(parts) if _AREA_WORD.search(part)), 0)
+    """In m², from a label with a unit and the number in it, after it, before it or beneath it."""
+    areas, rows = set(), [split(line, table.sheet.separator or "\0") for line in _margins(table)]
+    for index, parts in enumerate(rows):
+        place = next((n for n, part in enumerate(parts) if _AREA_WORD.search(part)), len(parts))
         label = _AREA_WORD.split(" ".join(parts[place:]), maxsplit=1)[-1]
         if (unit := _AREA_UNIT.search(label)) is None:
             continue
         words = re.split(r"[\s:=\[\]()]+", label[: unit.start()] + " " + label[unit.end() :])
-        numbers = [word for word in words if cells.is_number(word)] or parts[:place][-1:]
+        beneath = [n[place] for n in rows[index:] if len(n) == len(parts) != len(table.columns)]
+        numbers = [word for word in words if cells.is_number(word)] or parts[:place][-1:] + beneath
         size = _SQUARE_METRES[unit[1] and unit[1].lower()]
         areas |= {size * cells.to_number(word) for word in numbers if cells.is_number(word)}
     return areas.pop() if len(areas) == 1 and min(areas) > 0 else None

@@ -84,9 +84,7 @@ def fit(
     "regression" for several conditions. `irradiance` (W/m²) and `temperature` (°C) are those
     during the measurement. `pvemu fit --help` explains the other keywords.
     """
-    paths = (
-        [Path(files)] if isinstance(files, str | os.PathLike) else [Path(each) for each in files]
-    )
+    paths = [Path(each) for each in ([files] if isinstance(files, str | os.PathLike) else files)]
     if model not in (None, *MODELS):
         raise InputError(f"no model called {model!r} can be fitted; {suggest(str(model), MODELS)}")
     for flag, value in (("--area", area), ("--cells", cells), ("--irradiance", irradiance)):

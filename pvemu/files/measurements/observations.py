@@ -12,11 +12,12 @@ from pvemu.errors import InputError
 from pvemu.files.measurements.sweeps import FoundCurve, check_curve, find_curves
 from pvemu.files.tables import cells
 from pvemu.files.tables.column import Column
+from pvemu.files.tables.headings import read_heading
 from pvemu.files.tables.reading import Reading
-from pvemu.fitting.regression import Observation, observe
+from pvemu.fitting.regression import KEYS, Observation, observe
 from pvemu.models.conditions import Conditions
 
-MATRIX_ROLES = ("irradiance", "temperature", "isc", "voc", "imp", "vmp")
+MATRIX_ROLES = ("irradiance", "temperature", *KEYS)
 _GROUP_HEADINGS = ("group", "module", "sample", "device")
 _NUMBER = r"(\d+(?:[.,]\d+)?)"
 _STATED = {
@@ -34,8 +35,9 @@ _STATED = {
 
 def is_matrix(reading: Reading) -> bool:
     """Whether the table has a row of key points for each condition."""
-    found = {column.role or column.quantity for column in reading.table.columns}
-    return found >= set(MATRIX_ROLES[2:]) and "voltage" not in found
+    found = {column.role or _quantity(column) for column in reading.table.columns}
+    is_named = any(key in reading.flags.roles for key in KEYS)
+    return found >= set(KEYS) and (is_named or "voltage" not in found)
 
 
 def observations(path: Path, reading: Reading) -> Iterator[tuple[str, Observation]]:
@@ -54,10 +56,22 @@ def observations(path: Path, reading: Reading) -> Iterator[tuple[str, Observatio
         yield group, observe(curve.sweep, light, heat)
 
 
-def _column(reading: Reading, role: str) -> Column | None:
+def _quantity(column: Column) -> str | None:
+    """A key point's name may be followed by anything, as in "Isc corrected"."""
+    first = read_heading(column.words.partition(" ")[0]).quantity
     letters = {"t": "temperature", "e": "irradiance"}
-    found = (n for n in reading.free() if letters.get(n.words, n.quantity) == role)
-    return reading.named(role) or next((reading.take(role, column) for column in found), None)
+    return first if first in KEYS else letters.get(column.words, column.quantity)
+
+
+def _column(reading: Reading, role: str) -> Column | None:
+    found = [column for column in reading.free() if _quantity(column) == role]
+    found.sort(key=lambda column: column.quantity != role)  # "Voc" before "Voc drift"
+    if (named := reading.named(role)) or not found:
+        return named
+    best = min(found, key=lambda n: n.is_secondary or bool(re.search(r"amb|\bt?air", n.words)))
+    note = f"of {len(found)} columns, {best} is used; --columns {role}=N can say otherwise"
+    reading.notes += [note] * (len(found) > 1)
+    return reading.take(role, best)
 
 
 def _group(reading: Reading, row: int) -> str:

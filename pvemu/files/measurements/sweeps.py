@@ -53,10 +53,8 @@ def sweep_tables(path: Path, flags: Flags) -> list[Table]:
 def find_curves(reading: Reading) -> list[FoundCurve]:
     curves, tables = [], reading.tables
     for table in tables:
-        reading.table, title = (
-            table,
-            table.sheet.name or table.title[:40] or f"line {table.lines[0]}",
-        )
+        reading.table = table
+        title = table.sheet.name or table.title[:40] or f"line {table.lines[0]}"
         for (voltage, current), notes in (pairs := find_pairs(reading)):
             names = title * (len(tables) > 1), (current.heading or str(current)) * (len(pairs) > 1)
             for parts, sweep, own, rows in _sweeps_in(table, voltage, current):
@@ -95,8 +93,7 @@ def check_curve(reading: Reading, curve: FoundCurve, force: bool) -> None:
     if (objection := sweep.objection()) and not (force and sweep.gives_power):
         remedy = "the measurement, or add --force" if sweep.gives_power else "the light"
         raise InputError(f"{name}not a PV curve, as {objection}", f"check --columns and {remedy}")
-    if not force:
-        check_units(curve.pair, sweep)
+    check_units(reading, curve.pair, sweep, force)
     reading.outcome = name + key_figures(sweep.voc, sweep.isc, sweep.pmp)
     reading.notes += curve.notes + [f"this is no PV curve: {objection}"] * bool(objection)
 
