@@ -194,6 +194,11 @@ def test_a_large_cell_on_a_load_is_taken_in_amps(tmp_path):
     assert offered(path) == pytest.approx([TRUE["i_sc"]], rel=2e-3)
 
 
+def test_a_comment_that_looks_like_a_voltage_heads_no_column(tmp_path):
+    (path := tmp_path / "sweep.csv").write_text("Voltage,Current\nV,mA\nUser:,E0\n" + cell(plain))
+    assert offered(path) == pytest.approx([4e-3 * TRUE["i_sc"]], rel=2e-3)
+
+
 def test_several_areas_are_no_one_area(tmp_path):
     results = "FF,Area (cm2),Sun\n0.7,0.5,1\n0.7,0.1,1\n\n"
     (path := tmp_path / "sweep.csv").write_text(results + "V (V),J (mA/cm2)\n" + cell(plain))

@@ -69,8 +69,8 @@ def _row_of_names(rows: list[list[str]], width: int) -> int:
 
     last = len(rows) - 1
     # A row of comments, such as the samples' names, may follow the units.
-    commented = last > 1 and not names_quantities(rows[last]) and names_above(last - 1) < last - 1
-    return names_above(last - commented)
+    after_units = last > 1 and names_above(last - 1) < last - 1
+    return names_above(last - (after_units and not names_quantities(rows[last], least=2)))
 
 
 def _qualifies(row: list[str]) -> bool:
