@@ -3,6 +3,7 @@
 import json
 import re
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -438,3 +439,101 @@ def test_a_flag_for_one_file_does_not_misread_the_other(read):
     text = "time,GHI\n03/14/2025 10:00,12.5\n03/14/2025 11:00,12.5\n"
     found = read(text, decimal="comma", date_order="dmy")
     assert (found.begins.day, found.insolation_wh_m2) == (14, 12.5)
+
+
+def meter(t):
+    """Its two tariffs' counts, in Wh. The second runs from 08:00."""
+    return f"{t},{500 + 20 * min(t.hour, 8)},{700 + 20 * max(t.hour - 8, 0)},90"
+
+
+def tariff(t):
+    name = "Day" if 7 <= t.hour < 22 else "Night"
+    return f"{t};Taken {name};0,020;kWh\n{t};Given {name};0,5;kWh"
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        (day("Type,Date,Usage,Units", lambda t, g: f"Mains,{t},{0.02 + g / 1e9},kWh"), None),
+        (day("Id,Time,Sum,Kind", lambda t, g: f"7,{t},20,Import (W)\n7,{t},{g},Export (W)"), None),
+        (day("Date,Start,End,kWh", lambda t, g: f"{t:%F,%H:00,%H:59},0.02"), None),
+        (day("time,Consumo", lambda t, g: f"{t},0.02"), "2:kW"),
+        (day("time,a,b", lambda t, g: f"{t},{g},0.02"), "3:kWh"),
+        (day("time,Import 1 Wh,Import 2 Wh,Export Wh", lambda t, g: meter(t)), "2+3:Wh-total"),
+        (day("Time;Register;Volume;Eenheid", lambda t, g: tariff(t)), "2+4"),
+    ],
+    ids=["a unit column", "in and out", "to :59", "small", "no names", "two counts", "two tariffs"],
+)
+def test_a_meters_export_is_read_or_offers_the_right_answer(tmp_path, text, answer):
+    (path := tmp_path / "usage.csv").write_text(text)
+    balance, flags = partial(pvemu.energy, "demo", "steps:0,hold=86400", consumption=path), {}
+    if answer:
+        flags = {"columns": f"consumption={answer}"}
+        with pytest.raises(pvemu.Question) as raised:
+            balance()
+        assert flags in [each.keywords for each in raised.value.answers]
+    assert balance(**flags).consumption_wh == pytest.approx(480, rel=1e-4)
+
+
+def test_a_current_is_scaled_by_its_volts(tmp_path):
+    (path := tmp_path / "usage.csv").write_text("time_s,Current(uA),Pins\n0,2000,0\n3600,2000,0\n")
+    balance = partial(pvemu.energy, "demo", "steps:0,hold=3600", consumption=path)
+    with pytest.raises(pvemu.Question, match="is a current") as raised:
+        balance()
+    assert balance(columns=raised.value.remedy.split()[-1]).consumption_wh == pytest.approx(6.6e-3)
+
+
+def two_stations(heading):
+    return day("time,GHI", lambda t, g: f"{t},{g}") + day(heading, lambda t, g: f"{t},{g / 4}")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        day("time,Ext (W/m2),Int (W/m2)", lambda t, g: f"{t},0,{g}"),
+        day("time,GHI forecast,Irradiance", lambda t, g: f"{t},{g / 2},{g}"),
+        day('"date","RH","GHI","CO2"', lambda t, g: f'"{t.hour + 1}","{t}",27,{g},700'),
+        day("time,GHI,GHI,RH,RH\n,,品質,,品質", lambda t, g: f"{t},{g},8,50,8"),
+        day("time,site,GHI (kW/m2)", lambda t, g: f"{t},North,{g / 1e3}\n{t},South,{g / 4e3}"),
+        two_stations(""),
+        two_stations("time,GHI"),
+    ],
+    ids=["a dead sensor", "a forecast", "R's rows", "remarks", "sites", "stations", "tables"],
+)
+def test_the_light_is_told_from_what_stands_beside_it(read, text):
+    found = read(text)
+    assert (found.insolation_wh_m2, found.duration) == (pytest.approx(TOTAL), 23 * 3600)
+
+
+def test_rows_that_repeat_the_times_are_said_to_be_left_out_and_can_be_chosen(read):
+    assert "only lines 2-25 are read" in " ".join(read(two_stations("")).notes)
+    assert read(two_stations(""), rows="26-").insolation_wh_m2 == pytest.approx(TOTAL / 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "answer"),
+    [
+        (day("time,A (W/m2),B (W/m2)", lambda t, g: f"{t},{g / 5},{g}"), "3"),
+        (day("t" + ",x" * 16, lambda t, g: f"{t}{f',{50 + t.hour}' * 15},{g * 0.36}"), "17:J/cm2"),
+        (day("", lambda t, g: f"64 {t + 5 * HOUR:%Y%m%d %H%M} 39.0 10.5 {g}"), "6"),
+    ],
+    ids=["two in one unit", "the last of many codes", "a clock with no heading"],
+)
+def test_the_light_is_offered_where_no_heading_names_it(read, text, answer):
+    with pytest.raises(pvemu.Question) as raised:
+        read(text)
+    flags = {"columns": f"irradiance={answer}"}
+    assert flags in [each.keywords for each in raised.value.answers[:3]]
+    found = read(text, **flags)
+    assert (found.insolation_wh_m2, found.duration) == (pytest.approx(TOTAL), 23 * 3600)
+
+
+@pytest.mark.parametrize("heading", ["Module body temp", "Tilted panel temp", "Ground PV temp"])
+def test_a_word_for_a_place_does_not_hide_the_modules_temperature(read, heading):
+    found = read(day(f"time,GHI,Body temp,{heading}", lambda t, g: f"{t},{g},20,31"))
+    assert set(found.temperature) == {31}
+
+
+def test_a_long_number_with_no_unit_is_not_taken_for_seconds(read):
+    with pytest.raises(pvemu.Question, match="seems to hold dates"):
+        read(day("", lambda t, g: f"01{t:%Y%m%d%H},{g}"))

@@ -74,10 +74,10 @@ def _row_of_names(rows: list[list[str]], width: int) -> int:
 
 
 def _qualifies(row: list[str]) -> bool:
-    """Mostly units, or words such as Avg."""
+    """Mostly units, or words such as Avg; or remarks on some of the later columns alone."""
     filled = [cell for cell in row if cell]
     known = sum(bool(_UNIT.fullmatch(cell) or _STATISTIC.fullmatch(cell)) for cell in filled)
-    return known >= 0.6 * len(filled)
+    return known >= 0.6 * len(filled) or not any(row[:2])
 
 
 def _qualified(name: str, cell: str) -> str:
@@ -101,6 +101,8 @@ def _parts(sheet: Sheet, line: Row, width: int) -> list[str]:
     number, row = line
     text = sheet.lines[number - 1][:100_000].strip().lstrip("#%!/ ")
     row = [row[0].lstrip("#! "), *row[1:]]
+    if len(row) == width - 1 and re.fullmatch(r'"\d+".*[^"]', sheet.lines[number]):
+        return ["", *row]  # R numbers its rows in quotes, under no heading
     if sheet.separator and len(row) >= width:
         return row  # its last columns may be empty all the way down
     options = (

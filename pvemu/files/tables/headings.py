@@ -44,7 +44,7 @@ _SECONDARY = re.compile(
     r"\bset|set\b|control|limit|target|soll|program|shunt|\bref|compliance|range"
     r"|\b(std?|sd|sem|err|unc|var|min|max|hi|high|low|peak|gust|delta|d[iuvj])\b"
     r"|std ?dev|stdev|deviation|sigma|error|uncert|variance|noise|abweich|m(in|ax)imum"
-    r"|[\u03c3\u03b4±]"
+    r"|forecast|\bnwp\b|[\u03c3\u03b4±]"
 )
 _UNIT_WORD = re.compile(r"([munk]?|[^\x00-\x7f])[vaw]")
 _CONDITION = re.compile(r"\d ?([mk]?w|k?lu?x|suns?)\b")  # as in "Current at 200 lux"
@@ -52,7 +52,7 @@ _CONDITION = re.compile(r"\d ?([mk]?w|k?lu?x|suns?)\b")  # as in "Current at 200
 
 class Heading(NamedTuple):
     quantity: Quantity | None
-    secondary: bool = False  # a setting, a spread or an extreme, beside the measurement itself
+    secondary: bool = False  # a setting, spread, extreme or forecast, beside the measurement
 
 
 @lru_cache(maxsize=4096)

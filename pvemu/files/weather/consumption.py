@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pvemu.errors import InputError
 from pvemu.files.tables.column import Column
 from pvemu.files.tables.flags import Doubt, Flags
 from pvemu.files.tables.questions import Read, read_file
@@ -15,11 +16,12 @@ from pvemu.files.weather.formats import series_tables
 from pvemu.files.weather.series import Series
 from pvemu.files.weather.values import as_written, in_si_units, only_rises, within
 from pvemu.models.curve import Array
-from pvemu.units import quantity
+from pvemu.units import find_unit, quantity
 
 CONSUMPTION_ROLES = ("consumption_time", "consumption")
 _USED = re.compile(r"consum|load|demand|usage|verbrauch|import|bezug")
 _METER = re.compile(r"total|cumul|meter|reading|register|counter|index|z(ä|ae)hler")
+_UNITS, _HOME_KW = ("W", "kW", "Wh", "kWh"), 10
 
 
 class Consumption(NamedTuple):
@@ -53,25 +55,37 @@ def _consumption(reading: Reading) -> Consumption:
 
 def _find(series: Series) -> Column:
     units = {n: series.reading.stated_unit("consumption", n) for n in series.free()}
-    columns = [n for n in units if units[n] or n.quantity == "power"] or list(units)
+    columns = [n for n in units if units[n] or n.quantity == "power"]
+    columns = (
+        columns or [n for n in units if n.quantity == "current" and n.words != "a"] or list(units)
+    )
     columns = [n for n in columns if _USED.search(n.words)] or columns
     columns = [n for n in columns if units[n] and not units[n].energy] or columns
-    if len(columns) != 1:
-        remedy = "head a column power_w, or name it with --columns consumption=N"
-        options = ({"consumption": str(column.number)} for column in columns)
-        raise Doubt("no one heading names the consumption", remedy, options)
-    return series.reading.take("consumption", columns[0])
+    if len(columns) == 1:
+        return series.reading.take("consumption", columns[0])
+    # A meter's tariffs or phases have headings that start alike, and add up.
+    kin = ([m for m in columns if units[m] and m.words[:5] == n.words[:5]] for n in columns)
+    sums = ["+".join(str(n.number) for n in each) for each in kin if each[1:]]
+    alone = [f"{n.number}:{x}".rstrip(":") for n in columns for x in ([""] if units[n] else _UNITS)]
+    remedy = "head a column power_w, or name it with --columns consumption=N"
+    options = ({"consumption": option} for option in sums + alone)
+    raise Doubt("no one heading names the consumption", remedy, options)
 
 
 def _check(series: Series, column: Column) -> None:
-    unit = column.unit
+    unit, values = column.unit, as_written(series, column)
     is_other = column.quantity not in (None, "power", "other") or "energ" in column.words
     # A short table with no unit that rises is a sketch of a growing load.
-    rises = only_rises(as_written(series, column), 2 if unit else 8)
+    rises = only_rises(values, 2 if unit else 8)
     if rises and not column.confirmed and (unit.energy or not unit):
         if not (unit and _METER.search(column.words)):
             units = [f"{unit.name}-total", unit.name] if unit else ["kWh-total", "Wh-total", "W"]
             raise doubt(column, "only ever rises, as a running total does", column.options(*units))
         column.unit = unit._replace(running=True)
+    elif not unit and column.quantity == "current" and (amps := find_unit(column.words, "current")):
+        flag = f"--columns consumption={column.number}:3.3{amps.name[:-1].replace('µ', 'u')}W"
+        raise InputError(f"{column} is a current", f"scale it by its volts, as in {flag}")
     elif not unit and (is_other or column.unit_in_cells):
-        raise doubt(column, "is not headed as a power", column.options("W", "kW", "Wh", "kWh"))
+        raise doubt(column, "is not headed as a power", column.options(*_UNITS))
+    elif not unit and series.is_dated and series.covers_a_day and np.nanmedian(values) < _HOME_KW:
+        raise doubt(column, "is as small as a meter's kW or kWh", column.options(*_UNITS))

@@ -13,7 +13,7 @@ from pvemu.files.tables.json_sheet import read_json_sheet
 from pvemu.files.tables.sheets import Sheet, read_sheets
 from pvemu.files.tables.table import Table, tables_in
 from pvemu.files.weather.stamps import holds_stamps, zone_name
-from pvemu.units import parse_decimal
+from pvemu.units import find_unit, parse_decimal
 
 # A year of one-minute rows from a station with twenty sensors is 70 MB.
 MAX_SERIES_BYTES = 250_000_000
@@ -44,11 +44,14 @@ def series_tables(path: Path, flags: Flags) -> list[Table]:
     tables = tables_in(sheets, path, flags)
     table = max(tables, key=lambda each: len(each.lines))
     runs = [n for n in tables if n is table or (any(n.headings) and n.headings == table.headings)]
-    table = _joined(runs)
+    # A logger that restarts writes its headings again.
+    texts = [tuple(chain(*parts)) for parts in zip(*(n.texts for n in runs), strict=True)]
+    lines, skipped = [*chain(*(n.lines for n in runs))], [*chain(*(n.skipped for n in runs))]
+    table = replace(runs[0], texts=texts, lines=lines, skipped=skipped)
     # Spaces between columns also part AM and PM from their clock.
-    for place, texts in enumerate(table.texts[1:]):
-        if {text.lower() for text in texts[:200]} - {""} in ({"am"}, {"pm"}, {"am", "pm"}):
-            table.texts[place] = tuple(map(" ".join, zip(table.texts[place], texts, strict=True)))
+    for place, halves in enumerate(texts[1:]):
+        if {text.lower() for text in halves[:200]} - {""} in ({"am"}, {"pm"}, {"am", "pm"}):
+            texts[place] = tuple(map(" ".join, zip(texts[place], halves, strict=True)))
     if layout := _layout(table):
         table.headings = [layout.get(column, "-") for column in range(len(table.texts))]
     # Campbell's "panel" is the logger's own wiring panel.
@@ -58,16 +61,6 @@ def series_tables(path: Path, flags: Flags) -> list[Table]:
         if meaning := "the logger's" if is_loggers else _CODES.get(name):
             table.headings[place] += f": {meaning}"
     return [_a_column_for_each_sensor(table)]
-
-
-def _joined(tables: list[Table]) -> Table:
-    """A logger that restarts writes its headings again. A report may go over its dates again."""
-    first, dated = tables[0], re.search(r"\d{4}\D", tables[0].texts[0][0])
-    again = [n for n in tables[1:] if dated and n.texts[0] == first.texts[0]]
-    runs = [n for n in tables if n not in again]
-    texts = [tuple(chain(*parts)) for parts in zip(*(n.texts for n in runs), strict=True)]
-    skipped = [*chain(*(n.skipped for n in runs), *(n.lines for n in again))]
-    return replace(first, texts=texts, lines=[*chain(*(n.lines for n in runs))], skipped=skipped)
 
 
 def stated_zone(table: Table, headings: str) -> str:
@@ -128,27 +121,36 @@ def _read_tmy2(path: Path, max_bytes: int) -> Sheet:
 
 
 def _a_column_for_each_sensor(table: Table) -> Table:
-    """Home automation and databases write a row for each reading, with its sensor's name in it."""
+    """Meters and databases write a row for each reading, with its name or its unit in it."""
 
     def headed(pattern: str) -> list[Column]:
         return [column for column in table.columns if re.fullmatch(pattern, column.words)]
 
-    values, units = headed("state|value|reading|wert")[:1], headed("units?( of measurement)?")[:1]
-    labels = [column for column in headed(_SENSOR) if not column.is_numeric]
+    stamped, named = list(filter(holds_stamps, table.columns)), headed("state|value|reading|wert")
     # InfluxDB repeats the query's own start and stop in each row.
-    times = headed("time(stamp)?|date ?(time)?") or list(filter(holds_stamps, table.columns))[:1]
-    if not (values and labels):
+    times = headed("time(stamp)?|date ?(time)?") or stamped
+    others = [n for n in table.columns if n.sample and n not in times + stamped]
+    values = named[:1] or [n for n in others if n.is_numeric and len(set(n.sample)) > 1]
+    if len(values) != 1:
         return table
-    names = [" ".join(row) for row in zip(*(n.cells for n in labels + units), strict=True)]
+    moments = list(zip(*(column.cells for column in times), strict=True))
+    words = [n for n in others if not (n.is_numeric or n.sample[0][0].isdigit())]
+    labels = [n for n in headed(_SENSOR) if named and not n.is_numeric] or [
+        n for n in words if len(set(zip(moments, n.cells, strict=False))) > 1.5 * len(set(moments))
+    ]
+    units = [n for n in words if all(find_unit(x, "light", "power", whole=True) for x in n.sample)]
+    if not (labels := labels + ((labels and headed("units?( of measurement)?")) or units)):
+        return table
+    names = [" ".join(row) for row in zip(*(n.cells for n in labels), strict=True)]
     if len(sensors := list(dict.fromkeys(names))) == 1:
         table.headings[values[0].number - 1] += f": {sensors[0]}"
         return replace(table)
-    moments = list(zip(*(column.cells for column in times), strict=True))
     lines = dict(zip(moments, table.lines, strict=False))
     if not lines or len(lines) * len(sensors) > _MOST_CELLS:
         cause = f"{table.source}: holds {len(sensors)} sensors in one column"
         raise InputError(cause, "export only those for light and temperature, with their times")
     readings = dict(zip(zip(names, moments, strict=True), values[0].cells, strict=True))
     texts = [tuple(readings.get((name, moment), "") for moment in lines) for name in sensors]
-    headings, texts = [n.heading for n in times] + sensors, [*zip(*lines, strict=True), *texts]
+    headings = [name if named else f"{name} {values[0].heading}" for name in sensors]
+    headings, texts = [n.heading for n in times] + headings, [*zip(*lines, strict=True), *texts]
     return replace(table, headings=headings, texts=texts, lines=list(lines.values()))

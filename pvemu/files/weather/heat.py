@@ -25,11 +25,12 @@ _AIR = re.compile(
 )
 # An instrument's own temperature, or that of something else.
 _NEITHER = re.compile(
-    r"dew|wet(\b|.?b)|soil|logger|\bcr\d|source|uncert|case|dome|flag|batt|^ptemp|\bcpu|board"
-    r"|inverter|\bst?d\b|pyr|radiometer|\bbody|housing|enclosure|cabinet|heat.?sink"
-    r"|\b(ghi|dni|dhi|psp|pir|nip)\b"
-    r"|\b(cmp?|smp|chp|shp|cgr?|cnr|sr|ms|spn)[ -]?\d|water|\bsea\b|\bsky|ground|road|colou?r"
-    r"|feel|apparent|chill|index|coef|wind\b|dir\b|angle|zenith|azimuth|elevation|\btilt"
+    r"dew|wet(\b|.?b)|soil|logger|\bcr\d|source|uncert|dome|flag|batt|^ptemp|\bcpu|board"
+    r"|inverter|\bst?d\b|pyr|radiometer|cabinet|heat.?sink|\b(ghi|dni|dhi|psp|pir|nip)\b"
+    # These may as well say which module it is, or where on it.
+    rf"|^(?!.*({_CELL.pattern})).*(\bbody|case|housing|enclosure|ground|\btilt)"
+    r"|\b(cmp?|smp|chp|shp|cgr?|cnr|sr|ms|spn)[ -]?\d|water|\bsea\b|\bsky|road|colou?r"
+    r"|feel|apparent|chill|index|coef|wind\b|dir\b|angle|zenith|azimuth|elevation"
 )
 _INDOORS = re.compile(r"indoor|inside|internal|innen|^in temp|temp ?in[fc]?$")
 _WIND = re.compile(
@@ -64,17 +65,12 @@ def read_cell_temperature(series: Series, light: Array) -> Array | None:
     if column.role == "cell":
         notes.insert(2, f"cell temperature from {column}")
         return celsius
-    winds = [
-        n for n in series.free() if _WIND.search(n.words) and "wind" not in reading.flags.roles
-    ]
-    wind = (
-        reading.take("wind", min(winds, key=lambda n: n.is_secondary))
-        if winds
-        else reading.named("wind")
-    )
+    winds = sorted(series.free(), key=lambda n: n.is_secondary)
+    found = (reading.take("wind", n) for n in winds if _WIND.search(n.words))
+    wind = reading.named("wind") if "wind" in reading.flags.roles else next(found, None)
     speed = in_si_units(series, wind) if wind else np.ones(light.size)
     speed[~((speed >= 0) & (speed < 60))] = 1  # a light breeze, where there is no reading
-    source = f"the air's in {column}{f' and the wind in {wind}' * bool(wind)}"
+    source = f"the air's in {column} and {f'the wind in {wind}' if wind else 'a wind of 1 m/s'}"
     notes.insert(2, f"cell temperature derived from {source}; --columns cell=N uses one as it is")
     return np.minimum(cell_temperature(celsius, light, speed), TEMPERATURE_RANGE[1])
 

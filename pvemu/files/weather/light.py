@@ -10,7 +10,7 @@ from pvemu.files.tables.column import Column
 from pvemu.files.tables.flags import Doubt, Option
 from pvemu.files.tables.headings import read_heading
 from pvemu.files.tables.reading import doubt
-from pvemu.files.weather.series import Series
+from pvemu.files.weather.series import SUNLIKE, Series
 from pvemu.files.weather.values import as_written, in_si_units, is_typed, only_rises, within
 from pvemu.models.conditions import IRRADIANCE_RANGE
 from pvemu.models.curve import Array
@@ -50,6 +50,7 @@ _UNITS = "W/m2 lux kW/m2 1361W/m2 mW/cm2 klx MJ/m2 J/cm2 kJ/m2 J/m2 Wh/m2-total 
 _DIM_LAMP, _DULL_DAY, _FULL_SUN, _MOST_NEGATIVE, _MOST_LIGHT = 0.1, 50.0, 1600.0, -100, 2500
 _SUN_IN_MJ = 5.0  # in an hour
 _UPRIGHT, _FULL_TURN = 90, 360  # in degrees
+_REMEDY = "head a column irradiance, or name it with --columns irradiance=N"
 
 
 class _Rank(NamedTuple):
@@ -102,25 +103,33 @@ def _find(series: Series) -> tuple[Column, str]:
         best = min(ranks, key=ranks.__getitem__, default=None)
         if len(in_plane) > 1 and (not best or ranks[best].is_last_resort or ranks[best].kind):
             return take("irradiance", *in_plane), _KINDS[0][1]
-        if best:
-            rank = ranks[best]
-            return take("irradiance", best, guessed=rank.is_guessed), _KINDS[rank.kind][1]
+        if best and (rank := ranks[best]):
+            # With only a unit to go by, the dimmer of two may be the diffuse light.
+            sums = {n: np.nansum(as_written(series, n)) for n in ranks if ranks[n] == rank}
+            is_named = any(re.search(pattern, words[best]) for pattern, _ in _KINDS)
+            if is_named or 1.5 * abs(sums[best]) >= max(sums.values()):
+                return take("irradiance", best, guessed=rank.is_guessed), _KINDS[rank.kind][1]
+            options = [{"irradiance": str(n.number)} for n in sorted(sums, key=lambda n: -sums[n])]
+            raise Doubt("no heading says which column is the whole of the light", _REMEDY, options)
     spoilt = (
         n for n in table.columns if not (n.role or n.is_numeric) and _rank(series, n, n.words)
     )
     cause = "no heading names global irradiance" if any(table.headings) else "it has no headings"
-    remedy = "head a column irradiance, or name it with --columns irradiance=N"
-    raise Doubt(next((column.fault for column in spoilt), cause), remedy, _other_columns(series))
+    raise Doubt(next((column.fault for column in spoilt), cause), _REMEDY, _other_columns(series))
 
 
 def _other_columns(series: Series) -> list[Option]:
-    """Direct and diffuse light on one plane, and then each column that may be nothing else."""
+    """Direct and diffuse light on one plane, and then other columns, the most like days first."""
     level = [n for n in series.free() if not re.search(r"normal|\b[bd]ni\b|\(n\)|clear", n.words)]
     direct, diffuse = ([n for n in level if re.search(x, n.words)] for x in (_DIRECT, _DIFFUSE))
     sums = [f"{a.number}+{b.number}" for a, b in zip(direct[:1], diffuse, strict=False)]
     others = [n for n in level if _is_other(n.words) and not re.search(_ANY_LIGHT, n.words)]
-    alone = [str(n.number) for n in level if not (_NEVER.search(n.words) or n in others)]
-    return [{"irradiance": numbers} for numbers in sums + alone]
+    alone = [n for n in level if not (_NEVER.search(n.words) or n in others)]
+    daily = {n: round(abs(series.daily_peak(as_written(series, n))), 1) for n in alone}
+    sunny = sorted((n for n in alone if daily[n] > SUNLIKE), key=lambda n: -daily[n])
+    units = [f"{n.number}:{x}" for n in sunny for x in _units_for(series, n) if x != "W/m2"]
+    options = (*sums, *(n.number for n in sunny), *units, *(n.number for n in alone))
+    return [{"irradiance": str(option)} for option in options]
 
 
 def _rank(series: Series, column: Column, text: str) -> _Rank | None:
@@ -133,10 +142,11 @@ def _rank(series: Series, column: Column, text: str) -> _Rank | None:
     known = values[np.isfinite(values)]
     if hint and not _is_sunshine(known):
         return None
-    by_eye = bool(re.search("lx|candle", unit.name)) or "illum" in text
+    is_rough = re.search("lx|candle", unit.name) or re.search(r"illum|forecast|\bnwp\b", text)
+    is_flat = not known.any() or (hint and known.min() > 0.1 * known.max())
     sizes = np.abs(values) * (1 if unit.energy else unit.factor)
     return _Rank(
-        is_last_resort=by_eye or not known.size or bool(hint and known.min() > 0.1 * known.max()),
+        is_last_resort=bool(is_rough or is_flat),
         kind=0 if hint and hint["plane"] else min(kinds, default=len(_KINDS) - 1),
         is_guessed=bool(hint),
         is_derived=column.is_secondary or bool(re.search("accum|cumul|energy|instant", text)),
@@ -176,18 +186,20 @@ def _check(series: Series, column: Column) -> None:
         remedy = "use hourly data, or a made-up day such as day:lat=48"
         raise InputError(f"{cause} or means, which do not say when the sun shone", remedy)
     if oddity := _oddity(series, column, light):
-        units = [name for name in _UNITS.split() if _could_be(series, column, name)]
+        units = _units_for(series, column)
         # A share of one sun reaches exactly 1, where a measurement seldom does.
         units.sort(key=lambda name: not (light.max() == 1 and "1361" in name))
         raise doubt(column, oddity, column.options(*units, unit.name.replace("²", "2") or "W/m2"))
 
 
-def _could_be(series: Series, column: Column, name: str) -> bool:
-    """Whether in this unit it would be a lamp's light or the sun's."""
-    unit = parse_unit(name, "light")
-    peak = np.nanpercentile(in_si_units(series, column, unit), 99.5)
-    fits = unit.running == _is_running(series, column) and (series.begins or not unit.energy)
-    return bool(fits and (_DIM_LAMP if name == "lux" else _DULL_DAY) < peak < _FULL_SUN)
+def _units_for(series: Series, column: Column) -> list[str]:
+    """Those in which it would be a lamp's light or the sun's."""
+    found, running = [], _is_running(series, column)
+    for name, unit in ((name, parse_unit(name, "light")) for name in _UNITS.split()):
+        peak = np.nanpercentile(in_si_units(series, column, unit), 99.5)
+        if unit.running == running and (series.begins or not unit.energy):
+            found += [name] * bool((_DIM_LAMP if name == "lux" else _DULL_DAY) < peak < _FULL_SUN)
+    return found
 
 
 def _oddity(series: Series, column: Column, light: Array) -> str | None:

@@ -20,6 +20,7 @@ _YEARS = date(1000, 1, 1).toordinal() * DAY, date(3000, 1, 1).toordinal() * DAY
 _LONGEST = 200 * 366 * DAY
 # Fewer rows than this have no shape to judge.
 _LEAST_ROWS = 12
+SUNLIKE = 0.5  # the least size of a daily peak
 
 
 class Series:
@@ -49,6 +50,13 @@ class Series:
         bare = [n for n in self.reading.free() if self.begins and not n.heading]
         counts = [n for n in bare if unix_size(n.numbers[0]) or (n.is_count and len(bare) > 1)]
         return [column for column in self.reading.free() if column not in counts]
+
+    def daily_peak(self, values: Array) -> complex:
+        """Its angle is the time of day. Its size is 0 for steady values, and π/4 for the sun's."""
+        if not (self.begins and self.duration > 20 * 3600 and (size := np.nansum(abs(values)))):
+            return 0
+        clock = 3600 * self.begins.hour + 60 * self.begins.minute + self.seconds
+        return complex(np.nansum(values * np.exp(2j * np.pi * clock / DAY)) / size)
 
     def _rows_with_times(self, times: Times) -> NDArray[np.intp]:
         lines, seconds = self.table.lines, times.seconds
@@ -81,12 +89,18 @@ class Series:
                 raise InputError(cause, "write it with 24 hours")
         if times.since:
             seconds = _on_one_clock(times, seconds, self.notes)
+            first_run = 1 + np.argmax(np.append(np.diff(seconds) < 0, True))
+            again = np.isin(seconds[:first_run], seconds[first_run:]).mean()  # as a second station
+            if again > 0.5 and first_run >= min(_LEAST_ROWS, seconds.size / 2):
+                self.rows, seconds = self.rows[:first_run], seconds[:first_run]
+                kept = "-".join(str(self.table.lines[n]) for n in sorted(self.rows[[0, -1]]))
+                self.notes.append(f"only lines {kept} are read, as the rest repeat their times")
             if not np.ptp(seconds):
                 raise InputError("its rows are all at one time", "check the times")
-            self.rows, seconds = (
-                self.rows[np.argsort(seconds, kind="stable")],
-                _spread(np.sort(seconds)),
-            )
+            if np.any(np.diff(seconds) < 0):
+                self.notes.append("the rows are not in order of time, and are sorted")
+            order = np.argsort(seconds, kind="stable")
+            self.rows, seconds = self.rows[order], _spread(seconds[order])
             first = seconds[0] + _UNDATED * (not self.is_dated)
             self.begins = datetime.min + timedelta(seconds=first - DAY)
         if times.lengths is not None:
@@ -123,16 +137,12 @@ def _on_one_clock(times: Times, seconds: Array, notes: list[str]) -> Array:
             if np.all(np.diff(typical) >= 0):
                 notes.append(f"the months come from different years, and are played as {year}")
                 return typical
-    if np.any(steps < 0):
-        notes.append("the rows are not in order of time, and are sorted")
     return seconds
 
 
 def _spread(seconds: Array) -> Array:
     """A logger that is quicker than its clock repeats each stamp."""
     stamps, first, counts = np.unique(seconds, return_index=True, return_counts=True)
-    if len(stamps) == len(seconds):
-        return seconds
     places = np.arange(len(seconds)) - np.repeat(first, counts)
     spread: Array = seconds + places / np.repeat(counts, counts) * np.diff(stamps).min()
     return spread

@@ -64,8 +64,9 @@ def stamps_in(column: Column) -> Stamps:
 
 
 def lengths_between(starts: Stamps, ends: Stamps) -> Array:
-    """Up to a day."""
-    return DAY - (starts.clock - ends.clock) % DAY
+    """Up to a day. One from 00:00 to 00:59 takes in its last minute."""
+    lengths = DAY - (starts.clock - ends.clock) % DAY
+    return lengths + 60 * bool(np.all(lengths % 900 == 840))
 
 
 def _period_form(cells: Sequence[str]) -> re.Pattern[str] | None:

@@ -131,8 +131,9 @@ def _clock_from_parts(
     if hour and not (is_dated and _is_hhmm(hour.numbers) and np.any(hour.numbers >= 100)):
         used = {parts[part]: size for part, size in sizes.items() if part in parts}
         return Times(list(used), np.sum([n.numbers * used[n] for n in used], axis=0), "midnight")
-    timed = (n for n in _elapsed(others) if re.search("time|zeit|elapsed|of day", n.words))
-    if not (is_dated and (column := hour or parts.get("time") or next(timed, None))):
+    timed = [n for n in _elapsed(others) if re.search("time|zeit|elapsed|of day", n.words)]
+    timed += [n for n in others if not n.heading and _is_hhmm(n.numbers) and 2300 in n.numbers]
+    if not (is_dated and (column := hour or parts.get("time") or next(iter(timed), None))):
         return Times([], np.zeros(len(reading.table.lines)), "midnight")
     values, unit = column.numbers, reading.stated_unit("time", column)
     top = np.nanmax(values, initial=0)
@@ -199,7 +200,7 @@ def _from_numbers(reading: Reading, column: Column) -> Times:
         is_year &= "time" not in column.words
         parts = ((*np.divmod(known, size), most) for size, most in ((100, 12), (1000, 366)))
         is_year |= any(np.all((abs(y - 2000) < 60) & (n > 0) & (n <= most)) for y, n, most in parts)
-        if is_year or is_date or column.words in ("doy", "year", "month"):
+        if is_year or is_date or first > 1e10 or column.words in ("doy", "year", "month"):
             options = column.options(*_DIGIT_FORMATS.get(len(f"{first:.0f}"), "").split(), "d", "s")
             raise doubt(column, f"seems to hold dates, such as {first:.10g}", options)
         reading.notes.append(f"{column} has no unit, so it is taken as seconds")

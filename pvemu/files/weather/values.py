@@ -27,7 +27,8 @@ def as_written(series: Series, column: Column) -> Array:
     parts = np.array([part.numbers[series.rows] for part in column.parts])
     if not is_typed(series, column):
         parts[np.isin(parts, _NEGATIVE_CODES + _CODES * (column.role != "consumption"))] = np.nan
-    return np.asarray(parts.sum(axis=0))
+    take_turns = np.isfinite(parts).sum(axis=0).max() == 1  # as day and night tariffs do
+    return np.asarray(np.fmax.reduce(parts) if take_turns else parts.sum(axis=0))
 
 
 def in_si_units(series: Series, column: Column, supposed: Unit | None = None) -> Array:

@@ -13,7 +13,7 @@ from pvemu.files.tables.reading import Reading, doubt
 from pvemu.files.weather.formats import series_tables
 from pvemu.files.weather.heat import read_cell_temperature
 from pvemu.files.weather.light import read_light
-from pvemu.files.weather.series import Series
+from pvemu.files.weather.series import SUNLIKE, Series
 from pvemu.files.weather.values import within
 from pvemu.models.curve import Array
 from pvemu.units import NO_UNIT, seconds_text
@@ -83,13 +83,9 @@ def _dark_edges(series: Series, light: Array) -> Array:
 def _clock_notes(series: Series, light: Array) -> list[str]:
     """Which clock the file keeps, and when its noon is if that is far from 12:00."""
     notes = [f"the times are in {series.zone}, and so are --start and --end"] * bool(series.zone)
-    if series.begins and series.duration > 20 * 3600 and light.any():
-        hours = series.begins.hour + series.begins.minute / 60 + series.seconds / 3600
-        centre = np.average(np.exp(2j * np.pi * hours / 24), weights=light)
-        noon = round(float(np.angle(centre)) / (2 * np.pi) * 24) % 24
-        if abs(centre) > 0.5 and abs(noon - 12) > 2:
-            notes.append(
-                f"the light is strongest at about {noon:02}:00, so if it is the sun's, the "
-                "file's clock is not local time"
-            )
+    peak = series.daily_peak(light)
+    noon = round(float(np.angle(peak)) / (2 * np.pi) * 24) % 24
+    if abs(peak) > SUNLIKE and abs(noon - 12) > 2:
+        cause = f"the light is strongest at about {noon:02}:00"
+        notes.append(f"{cause}, so if it is the sun's, the file's clock is not local time")
     return notes
