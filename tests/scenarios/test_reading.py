@@ -458,7 +458,7 @@ def tariff(t):
         (day("Id,Time,Sum,Kind", lambda t, g: f"7,{t},20,Import (W)\n7,{t},{g},Export (W)"), None),
         (day("Date,Start,End,kWh", lambda t, g: f"{t:%F,%H:00,%H:59},0.02"), None),
         (day("time,Consumo", lambda t, g: f"{t},0.02"), "2:kW"),
-        (day("time,a,b", lambda t, g: f"{t},{g},0.02"), "3:kWh"),
+        (day("time,Export (W),b", lambda t, g: f"{t},{g},0.02"), "3:kWh"),
         (day("time,Import 1 Wh,Import 2 Wh,Export Wh", lambda t, g: meter(t)), "2+3:Wh-total"),
         (day("Time;Register;Volume;Eenheid", lambda t, g: tariff(t)), "2+4"),
     ],

@@ -55,12 +55,11 @@ def _consumption(reading: Reading) -> Consumption:
 
 def _find(series: Series) -> Column:
     units = {n: series.reading.stated_unit("consumption", n) for n in series.free()}
-    columns = [n for n in units if units[n] or n.quantity == "power"]
-    columns = (
-        columns or [n for n in units if n.quantity == "current" and n.words != "a"] or list(units)
-    )
-    columns = [n for n in columns if _USED.search(n.words)] or columns
-    columns = [n for n in columns if units[n] and not units[n].energy] or columns
+    taken = [n for n in units if not re.search("export|inject|produc|generat", n.words)]
+    columns = [n for n in taken if units[n] or n.quantity == "power"]
+    columns = columns or [n for n in taken if n.quantity == "current" and n.words != "a"]
+    columns = [n for n in columns or units if _USED.search(n.words)] or columns or [*units]
+    columns = [n for n in columns if n in taken and units[n] and not units[n].energy] or columns
     if len(columns) == 1:
         return series.reading.take("consumption", columns[0])
     # A meter's tariffs or phases have headings that start alike, and add up.
