@@ -1,5 +1,7 @@
 """Prints a question about a file: its first rows under pvemu's guesses, and the flags to copy."""
 
+import re
+
 from pvemu.cli import output
 from pvemu.errors import Question
 
@@ -18,10 +20,11 @@ def ask(question: Question) -> int:
 
 
 def _table(question: Question) -> list[str]:
+    offered = re.findall(r"[=+](\d+)", " ".join(answer.flags for answer in question.answers))
     columns = [
         [role or "-", unit, sure and f"({sure})", f"{number} {heading[:24]}", *cells]
         for number, (heading, cells, role, unit, sure) in enumerate(question.columns, start=1)
-        if role or number <= _MOST_UNUSED
+        if role or number <= _MOST_UNUSED or str(number) in offered
     ]
     padded = ([cell.ljust(max(map(len, column))) for cell in column] for column in columns)
     return [line for row in zip(*padded, strict=True) if (line := "   ".join(row).rstrip())]
