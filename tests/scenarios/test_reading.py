@@ -457,12 +457,11 @@ def tariff(t):
         (day("Type,Date,Usage,Units", lambda t, g: f"Mains,{t},{0.02 + g / 1e9},kWh"), None),
         (day("Id,Time,Sum,Kind", lambda t, g: f"7,{t},20,Import (W)\n7,{t},{g},Export (W)"), None),
         (day("Date,Start,End,kWh", lambda t, g: f"{t:%F,%H:00,%H:59},0.02"), None),
-        (day("time,Consumo", lambda t, g: f"{t},0.02"), "2:kW"),
         (day("time,Export (W),b", lambda t, g: f"{t},{g},0.02"), "3:kWh"),
         (day("time,Import 1 Wh,Import 2 Wh,Export Wh", lambda t, g: meter(t)), "2+3:Wh-total"),
         (day("Time;Register;Volume;Eenheid", lambda t, g: tariff(t)), "2+4"),
     ],
-    ids=["a unit column", "in and out", "to :59", "small", "no names", "two counts", "two tariffs"],
+    ids=["a unit column", "in and out", "to :59", "no names", "two counts", "two tariffs"],
 )
 def test_a_meters_export_is_read_or_offers_the_right_answer(tmp_path, text, answer):
     (path := tmp_path / "usage.csv").write_text(text)
@@ -473,6 +472,14 @@ def test_a_meters_export_is_read_or_offers_the_right_answer(tmp_path, text, answ
             balance()
         assert flags in [each.keywords for each in raised.value.answers]
     assert balance(**flags).consumption_wh == pytest.approx(480, rel=1e-4)
+
+
+def test_a_consumption_with_no_unit_is_watts_and_the_note_gives_the_flag(tmp_path):
+    (path := tmp_path / "usage.csv").write_text(day("time,Consumo", lambda t, g: f"{t},0.02"))
+    balance = partial(pvemu.energy, "demo", "steps:0,hold=86400", consumption=path)
+    assert balance().consumption_wh == pytest.approx(0.48)
+    (note,) = (each for each in balance().notes if "no unit" in each)
+    assert balance(columns=note.split()[-1]).consumption_wh == pytest.approx(480)
 
 
 def test_a_current_is_scaled_by_its_volts(tmp_path):
@@ -503,6 +510,11 @@ def two_stations(heading):
 def test_the_light_is_told_from_what_stands_beside_it(read, text):
     found = read(text)
     assert (found.insolation_wh_m2, found.duration) == (pytest.approx(TOTAL), 23 * 3600)
+
+
+def test_two_exports_that_overlap_are_both_read(read):
+    later = day("", lambda t, g: f"{t + 3 * HOUR},{g}")
+    assert read(day("time,GHI", lambda t, g: f"{t},{g}") + later).duration == 26 * 3600
 
 
 def test_rows_that_repeat_the_times_are_said_to_be_left_out_and_can_be_chosen(read):

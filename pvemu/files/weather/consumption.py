@@ -21,7 +21,7 @@ from pvemu.units import find_unit, quantity
 CONSUMPTION_ROLES = ("consumption_time", "consumption")
 _USED = re.compile(r"consum|load|demand|usage|verbrauch|import|bezug")
 _METER = re.compile(r"total|cumul|meter|reading|register|counter|index|z(ä|ae)hler")
-_UNITS, _HOME_KW = ("W", "kW", "Wh", "kWh"), 10
+_UNITS = "W", "kW", "Wh", "kWh"
 
 
 class Consumption(NamedTuple):
@@ -86,5 +86,6 @@ def _check(series: Series, column: Column) -> None:
         raise InputError(f"{column} is a current", f"scale it by its volts, as in {flag}")
     elif not unit and (is_other or column.unit_in_cells):
         raise doubt(column, "is not headed as a power", column.options(*_UNITS))
-    elif not unit and series.is_dated and series.covers_a_day and np.nanmedian(values) < _HOME_KW:
-        raise doubt(column, "is as small as a meter's kW or kWh", column.options(*_UNITS))
+    elif not unit:  # a sensor's watts look just like a home's kilowatts
+        flag = f"--columns consumption={column.number}:kW"
+        series.notes.append(f"{column} has no unit; if it is not watts, say so, as in {flag}")

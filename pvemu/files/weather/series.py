@@ -91,7 +91,8 @@ class Series:
             seconds = _on_one_clock(times, seconds, self.notes)
             first_run = 1 + np.argmax(np.append(np.diff(seconds) < 0, True))
             again = np.isin(seconds[:first_run], seconds[first_run:]).mean()  # as a second station
-            if again > 0.5 and first_run >= min(_LEAST_ROWS, seconds.size / 2):
+            goes_on = seconds.max() > seconds[first_run - 1]  # as two exports that overlap do
+            if again > 0.5 and not goes_on and first_run >= min(_LEAST_ROWS, seconds.size / 2):
                 self.rows, seconds = self.rows[:first_run], seconds[:first_run]
                 kept = "-".join(str(self.table.lines[n]) for n in sorted(self.rows[[0, -1]]))
                 self.notes.append(f"only lines {kept} are read, as the rest repeat their times")
