@@ -75,7 +75,7 @@ class Doubt:
         self._overfed_for = overfed * (self._overfed_for + (seen.time - last.time))
         self._hurried *= move.pause < seen.patience
         if not step:  # the end of a sweep: a passive load would rest before it came back up
-            return self._hurried >= 2 and seen.point.voltage - last.point.voltage > leap
+            return self._hurried > 2 and seen.point.voltage - last.point.voltage > leap
         lured = step > 0 and overfed and (off or self._overfed_for > _CHARGING_SECONDS)
         unanswered = lured or self._hurried >= 2
         self._hurried += (step < leap) + (step < -leap)
