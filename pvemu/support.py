@@ -25,8 +25,9 @@ def manual_pages() -> dict[str, str]:
 
 
 def manual_page(name: str) -> str:
-    """In Markdown."""
-    if (name := name.lower().removesuffix(".md")) not in (pages := manual_pages()):
+    """In Markdown. `name` may be written as another page links to it."""
+    name, pages = name.lower().partition("#")[0].removesuffix(".md"), manual_pages()
+    if name not in pages:
         raise InputError(f"the manual has no page called {name[:60]!r}", suggest(name, pages))
     return _read(manual_folder() / f"{name}.md")
 

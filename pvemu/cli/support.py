@@ -1,6 +1,9 @@
 """`pvemu manual` and `pvemu bug-report`"""
 
+import re
+import textwrap
 from pathlib import Path
+from typing import Any, cast
 
 from pvemu.cli import output
 from pvemu.cli.options import argument, flag
@@ -14,16 +17,33 @@ def manual(
     ),
 ) -> None:
     """Read the manual, which is installed with pvemu. The window's Help menu has its pictures."""
-    from rich.console import Console
-    from rich.markdown import Markdown
-
     from pvemu.support import manual_folder, manual_page, manual_pages
 
     if page:
-        Console().print(Markdown(manual_page(page), hyperlinks=False))
+        _print_markdown(manual_page(page))
         return
     pages = [f"  {name:18}{title}" for name, title in manual_pages().items()]
     output.show("pvemu manual PAGE", "", *pages, "", f"They are in {manual_folder()}")
+
+
+def _print_markdown(text: str) -> None:
+    """Nothing is cut short, and a command stays on one line, so that it can be copied."""
+    from rich.console import Console
+    from rich.markdown import Markdown, TableElement
+
+    class WholeCells(TableElement):
+        def __rich_console__(self, console: Console, options: Any) -> Any:
+            (table,) = cast(Any, super().__rich_console__(console, options))
+            for column in table.columns:
+                column.overflow = "fold"
+            yield table
+
+    console, Markdown.elements["table_open"] = Console(), WholeCells
+    for place, part in enumerate(re.split(r"^```.*\n", text, flags=re.MULTILINE)):
+        if place % 2:
+            console.out("\n" + textwrap.indent(part, "    "), highlight=False)
+        else:
+            console.print(Markdown(part, hyperlinks=False))
 
 
 def bug_report(
