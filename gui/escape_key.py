@@ -1,6 +1,6 @@
 """Esc switches every output off, wherever the focus is."""
 
-from PySide6.QtCore import QEvent, QObject, Qt
+from PySide6.QtCore import QCoreApplication, QEvent, QObject, Qt
 from PySide6.QtGui import QKeyEvent
 
 from pvemu.gui.session import Session
@@ -14,6 +14,8 @@ class EscapeKey(QObject):
     def __init__(self, parent: QObject, session: Session) -> None:
         super().__init__(parent)
         self._session = session
+        # The system's own dialogs would keep the key to themselves.
+        QCoreApplication.setAttribute(Qt.ApplicationAttribute.AA_DontUseNativeDialogs)
 
     def eventFilter(self, _: QObject, event: QEvent) -> bool:
         if (

@@ -53,9 +53,7 @@ class FileActions(QObject):
         return adopted
 
     def choose_folder(self, title: str, start: Path | str = "") -> Path | None:
-        chosen = QFileDialog.getExistingDirectory(
-            self._window, title, str(start), QFileDialog.Option.DontUseNativeDialog
-        )
+        chosen = QFileDialog.getExistingDirectory(self._window, title, str(start))
         return Path(chosen) if chosen else None
 
     def browse(self) -> None:
@@ -143,8 +141,6 @@ class FileActions(QObject):
         files, patterns = _KINDS[kind]
         shown = f"{files} ({f'*.{suffix}' if saving else patterns});;All files (*)"
         dialog = QFileDialog(self._window, title, str(folder), shown)
-        # The system's own dialog would keep Esc from reaching the output.
-        dialog.setOption(QFileDialog.Option.DontUseNativeDialog)
         if saving:
             dialog.setAcceptMode(QFileDialog.AcceptMode.AcceptSave)
             dialog.setDefaultSuffix(suffix)

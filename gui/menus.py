@@ -5,12 +5,12 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from PySide6.QtGui import QAction, QActionGroup, QKeySequence
-from PySide6.QtWidgets import QMenu
+from PySide6.QtWidgets import QMenu, QMessageBox
 
 from pvemu.files.profiles.draft import ProfileDraft
 from pvemu.files.profiles.profile import bundled_profiles
 from pvemu.gui.editor import Editor
-from pvemu.gui.panels.help import show_about
+from pvemu.gui.panels.help import ABOUT
 from pvemu.gui.panels.output import ON_SHORTCUT
 
 if TYPE_CHECKING:
@@ -96,7 +96,7 @@ def _fill_help_menu(menu: QMenu, window: "MainWindow") -> None:
     add_action(menu, "&Troubleshooting", partial(window.manual.present, "troubleshooting"))
     menu.addSeparator()
     add_action(menu, "Save a &bug report…", window.save_bug_report)
-    add_action(menu, "&About pvemu", partial(show_about, window))
+    add_action(menu, "&About pvemu", partial(QMessageBox.about, window, "About pvemu", ABOUT))
 
 
 def add_action(

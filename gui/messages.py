@@ -11,6 +11,7 @@ _WINDOW_WORDS = {
     "--max-voltage": "your voltage limit of",
     "--max-current": "your current limit of",
     "give --series-resistance": "set the Bench tab's resistance to",
+    "and run the profile that it saves": "or open the profile of an earlier trace",
     "run `pvemu dark-panel`": "choose Output › Trace a covered panel",  # noqa: RUF001
     "with `pvemu dark-panel`": "from the Output menu",
     "with --instrument ideal": "on the ideal simulator",
@@ -23,6 +24,8 @@ _WINDOW_WORDS = {
     "--load-resource": "its address on the Bench tab",
     "--start and a later --end": "From and a later To",
     "--start and --end": "From and To",
+    "--columns air=N or cell=N names one": "choose one under Columns…",
+    "--columns cell=N uses one as it is": "under Columns… you can choose the cells' own",
     "--columns": "Columns",
     "--rows": "Rows",
     "--area CM2": "Area",
@@ -32,6 +35,8 @@ _WINDOW_WORDS = {
     "--decimal": "Decimal mark",
     "--consumption": "the consumption",
     "add --segments 0": "switch the segments off",
+    "--allow": "Allowed hosts",
+    "--identity": "the identity",
     "--driver": "the driver",
     "run with --trace": "open the SCPI tab",
 }

@@ -25,7 +25,7 @@ _REDRAW_SECONDS = 0.1
 
 class OutputSession(QObject):
     changed = Signal()
-    fitted = Signal()  # the panel is within the limits again
+    fitted = Signal(object)  # its panel has been taken, so this refusal no longer holds
 
     def __init__(self, parent: QObject, plan: Plan, load: str) -> None:
         super().__init__(parent)
@@ -35,11 +35,12 @@ class OutputSession(QObject):
         self.scale_to_fit = False
         self.wanted_on = False  # from a click until the station has taken it up, or a test ends
         self.terminals: tuple[float, float] | None = None  # volts and amps, between runs
+        self.refusal: InputError | None = None  # the latest, of a panel
         self._asking = threading.Lock()
         self._connected_as = self.setup
         self._sized_for: Plan | None = None
         self._drawn: Curve | None = None
-        self._polled = self._redrawn = 0.0
+        self.polled = self._redrawn = 0.0
 
     @property
     def name(self) -> str:
@@ -92,7 +93,7 @@ class OutputSession(QObject):
         self._sized_for = plan = self.plan
         return self.to_open(plan)
 
-    def reset(self, emulator: Emulator | None, unconnected: State = State.DISCONNECTED) -> None:
+    def reset(self, unconnected: State, emulator: Emulator | None = None) -> None:
         self.terminals = None
         simulated = (self._connected_as if emulator else self.setup).simulated
         self.status = Status(unconnected, simulated, emulator)
@@ -120,8 +121,7 @@ class OutputSession(QObject):
             if resizing:
                 self.apply_load()
         finally:
-            with self.named():
-                self._fit(plan, self.status.emulator)
+            self._fit(plan, self.status.emulator)
 
     def apply_playback(self) -> None:
         if (emulator := self._running) is None:
@@ -166,12 +166,13 @@ class OutputSession(QObject):
         """Between runs, when the supply's own keys may be live."""
         emulator = self.status.emulator
         if emulator is None or emulator.running:
-            self.terminals = None  # what was read before this run must not be shown after it
-        elif time.perf_counter() - self._polled > _IDLE_POLL_SECONDS:
+            # A meter lags, so one that was read as a run ends would tell of a battery.
+            self.terminals, self.polled = None, time.perf_counter()
+        elif time.perf_counter() - self.polled > _IDLE_POLL_SECONDS:
             with self.named():
                 emulator.read_output()
                 self.terminals = emulator.station_output.read_terminals()
-            self._polled = time.perf_counter()
+            self.polled = time.perf_counter()
 
     def follow_scenario(self) -> None:
         emulator, now = self.status.fitted, time.perf_counter()
@@ -201,8 +202,10 @@ class OutputSession(QObject):
 
     def _fit(self, plan: Plan, emulator: Emulator) -> None:
         try:
-            emulator.station_output.set_plan(plan, self.scale_to_fit)
-        except InputError:
+            with self.named():
+                emulator.station_output.set_plan(plan, self.scale_to_fit)
+        except InputError as error:
+            self.refusal = error
             if not emulator.running:
                 self.wanted_on = False
                 self.show_panel(fits=False)
@@ -211,4 +214,4 @@ class OutputSession(QObject):
                 self.changed.emit()
             raise
         self.show_panel()
-        self.fitted.emit()
+        self.fitted.emit(self.refusal)

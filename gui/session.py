@@ -44,7 +44,8 @@ class Session(QObject):
     changed = Signal()
     failed = Signal(object)
     noticed = Signal(str)
-    fitted = Signal()  # the shown output's panel is within the limits again
+    fitted = Signal(object)  # an output's refusal that no longer holds
+    confirmed_off = Signal()  # after a warning that it might be on
     scanned = Signal(list)
     outputs_changed = Signal()  # one has been added, removed or named
     shown_changed = Signal()
@@ -225,12 +226,8 @@ class Session(QObject):
     def _new_output(self, plan: Plan, load: str) -> OutputSession:
         output = OutputSession(self, plan, load)
         output.changed.connect(self.changed, Qt.ConnectionType.DirectConnection)
-        output.fitted.connect(self._pass_fit_on)
+        output.fitted.connect(self.fitted, Qt.ConnectionType.DirectConnection)
         return output
-
-    def _pass_fit_on(self) -> None:
-        if self.sender() is self.shown:
-            self.fitted.emit()
 
     def _take_sample(self, output: Output, sample: Sample) -> None:
         """On a loop's thread."""
@@ -286,10 +283,9 @@ class Session(QObject):
             self._show_unconnected()
 
     def _show_unconnected(self, state: State | None = None) -> None:
+        in_doubt = self.link.in_doubt(self.outputs)
         for output in self.outputs:
-            output.reset(
-                None, state or (State.UNKNOWN if self.link.warning else State.DISCONNECTED)
-            )
+            output.reset(state or (State.UNKNOWN if output in in_doubt else State.DISCONNECTED))
 
     def _show_testing(self, testing: bool) -> None:
         for output in self.outputs:
@@ -350,6 +346,8 @@ class Session(QObject):
         if self.link.warning:
             self.link.switch_off_again()
             self.changed.emit() if self.link.station else self._show_unconnected()
+            if not self.link.warning:
+                self.confirmed_off.emit()
 
     def _watch(self) -> None:
         if station := self.link.station:

@@ -7,6 +7,7 @@ from pvemu.bench.bench import Bench
 from pvemu.bench.output_setup import OutputSetup
 from pvemu.errors import OutputStateError
 from pvemu.gui.output_session import OutputSession
+from pvemu.gui.status import State
 from pvemu.station.emulator import OutputEmulator
 from pvemu.station.station import Station
 from pvemu.station.switching_off import switch_off_afresh
@@ -31,6 +32,12 @@ class StationLink:
     def unconfirmed(self) -> list[OutputSetup]:
         return [setup for setup, _ in self._left_unconfirmed]
 
+    def in_doubt(self, outputs: Sequence[OutputSession]) -> Sequence[OutputSession]:
+        """Those that were left unconfirmed; or all, if a warning is about none of them."""
+        places = {setup.place for setup in self.unconfirmed}
+        named = [output for output in outputs if output.setup.place in places]
+        return named if places == {output.setup.place for output in named} else outputs
+
     def connect(self, bench: Bench, outputs: Sequence[OutputSession]) -> None:
         pairs = zip(outputs, bench.chosen, strict=True)
         setups, plans = zip(*(output.to_connect(setup) for output, setup in pairs), strict=True)
@@ -38,7 +45,7 @@ class StationLink:
         confirmed = [_terminals_of(setup) for setup in setups]  # connecting has switched them off
         self._forget(lambda setup: setup.simulated or _terminals_of(setup) in confirmed)
         for output, connected in zip(outputs, station.outputs, strict=True):
-            output.reset(OutputEmulator(station, connected))
+            output.reset(State.DISCONNECTED, OutputEmulator(station, connected))
 
     def disconnect(self) -> None:
         if station := self.station:

@@ -18,7 +18,6 @@ from pvemu.gui.escape_key import EscapeKey
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.history import History
 from pvemu.gui.menus import add_menus
-from pvemu.gui.messages import cause_and_remedy
 from pvemu.gui.output_session import OutputSession
 from pvemu.gui.panels.bench import BenchPanel
 from pvemu.gui.panels.capture import CapturePanel
@@ -85,7 +84,9 @@ class MainWindow(QMainWindow):
         QGuiApplication.styleHints().colorSchemeChanged.connect(self._paint)
         session.failed.connect(self.report)
         session.noticed.connect(self._mention)
-        session.fitted.connect(self.banner.withdraw_offer)
+        session.fitted.connect(self.banner.withdraw)
+        session.confirmed_off.connect(self.banner.hide)
+        session.confirmed_off.connect(lambda: self._mention("the output is now confirmed off"))
         session.changed.connect(self._follow_session)
         session.shown_changed.connect(self._clear_readings)
         session.finished.connect(self._finish_closing)
@@ -137,8 +138,7 @@ class MainWindow(QMainWindow):
 
     def report(self, error: BaseException | str) -> None:
         session = self.session
-        unfit = [each for each in session.outputs if each.status.emulator and not each.status.fits]
-        output = session.shown if session.shown in unfit or not unfit else unfit[0]
+        output = next((each for each in session.outputs if each.refusal is error), session.shown)
 
         def scale() -> None:
             if output in session.outputs:
@@ -146,7 +146,7 @@ class MainWindow(QMainWindow):
                 self.editor.apply(scale_to_fit=True)
 
         offer = ("Scale to fit", scale) if isinstance(error, LimitError) else None
-        self.banner.present(*cause_and_remedy(error), offer)
+        self.banner.present(error, offer)
 
     def import_sweep(self) -> None:
         if path := self.files.choose("Import a measured sweep", "sweep"):
@@ -161,7 +161,7 @@ class MainWindow(QMainWindow):
         emulator = self.session.status.emulator
         in_the_readouts = emulator and notice == emulator.station_output.bench_limit
         if not in_the_readouts:
-            self.banner.mention(*cause_and_remedy(notice))
+            self.banner.mention(notice)
 
     def _open_bench(self, path: Path) -> None:
         self.bench.open(path)
@@ -254,7 +254,7 @@ class MainWindow(QMainWindow):
         self.remote = RemotePanel(session, self.files, self.may_start)
         self.tabs = QTabWidget()
         self.tabs.addTab(self.form, "Panel")
-        self.tabs.addTab(scrolling(self.bench), "Bench")
+        self.tabs.addTab(self.bench, "Bench")
         self.tabs.addTab(self.shade, "Shade")
         self.tabs.addTab(scrolling(self.scenario), "Scenario")
         self.tabs.addTab(scrolling(self.trials), "Test")
@@ -302,6 +302,7 @@ class MainWindow(QMainWindow):
         theme = choose_theme(self.settings.theme)
         apply_theme(self, theme)
         self.charts.set_theme(theme)
+        self.manual.text.reload()
         for plot in self.findChildren(Plot):
             plot.set_theme(theme)
 

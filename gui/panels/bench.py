@@ -17,7 +17,7 @@ from pvemu.gui.panels.bench_form import BenchForm
 from pvemu.gui.session import Session
 from pvemu.gui.status import State
 from pvemu.gui.widgets.basics import button, label
-from pvemu.gui.widgets.layouts import column, row
+from pvemu.gui.widgets.layouts import column, row, scrolling
 from pvemu.station.simulators import SIZED_SIMULATORS
 
 _PLACE = ("simulated", "resource", "driver", "channel", "load_resource", "visa_library")
@@ -59,7 +59,7 @@ class BenchPanel(BenchForm):
         self.details = label(wrap=True)
         self.details.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         buttons = row((self.connect_button, 1), self.probe)
-        column(self._fields, buttons, self.details, None, on=self, spacing=12)
+        column((scrolling(self._fields), 1), buttons, self.details, on=self)
         if box := self.address.lineEdit():
             box.returnPressed.connect(self._connect)
         self.scan.clicked.connect(self._scan)
@@ -261,11 +261,11 @@ class BenchPanel(BenchForm):
         lines = ["Connecting…" if status.state is State.CONNECTING else "Not connected."]
         if emulator := status.emulator:
             known = ratings_text(emulator.ratings)
-            rated = f"Rated {known}" if known else "It does not report its ratings."
-            lines = [identity_text(emulator.identity), rated, f"Driver: {emulator.driver}"]
+            rated = f"Rated {known}" if known else "It does not report its ratings"
+            lines = [identity_text(emulator.identity), f"{rated}. Driver: {emulator.driver}"]
             if not emulator.simulated and (address := self._session.setup.resource):
                 self._remember([address])
         if live:
             which = "every output" if self._entries[1:] else "the output"
-            lines.append(f"\nSwitch {which} off to change these settings.")
+            lines.append(f"Switch {which} off to change these settings.")
         self.details.setText("\n".join(lines))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from PySide6.QtWidgets import QCheckBox, QLineEdit, QRadioButton, QSizePolicy, QWidget
+from PySide6.QtWidgets import QCheckBox, QLineEdit, QRadioButton, QWidget
 
 from pvemu.bench.output_setup import CONTROLLERS, DARK_PANEL, OutputSetup
 from pvemu.gui.widgets.basics import Choice, button, check_box, label, text_box
@@ -49,6 +49,7 @@ class BenchForm(QWidget):
         self.scan = button("Scan", tip=tip)
         tip = "Let this output use another supply. Check first that your device is wired to it."
         self.identity, self.forget = label(role="muted", wrap=True), button("Forget", tip=tip)
+        self.identity.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.driver, self.channel = _one_of(driver_names(), "Automatic"), Choice(CHANNELS)
         self.others_free = check_box("Other outputs are free", OTHERS_FREE_TIP)
         self.controller = Choice({name: name for name in CONTROLLERS}, tip=_CONTROLLER_TIP)
@@ -80,8 +81,9 @@ class BenchForm(QWidget):
         }
         self._lay_out_fields()
         self.fill(setup)
-        self.address.currentTextChanged.connect(self._withdraw_others_free)
-        self.channel.currentIndexChanged.connect(self._withdraw_others_free)
+        # The tick was given for one supply and one channel.
+        for moved in (self.address.currentTextChanged, self.channel.currentIndexChanged):
+            moved.connect(lambda: self.others_free.setChecked(False))
 
     def typed(self) -> OutputSetup:
         """Every field, those for the other kind of supply too."""
@@ -127,15 +129,10 @@ class BenchForm(QWidget):
         self.identity.setText(f"Only for {(identity or '')[:80].replace(',', ', ')}")
         self._visa_rows.setRowVisible(_IDENTITY_ROW, bool(identity))
 
-    def _withdraw_others_free(self) -> None:
-        """It was said of one supply and one channel."""
-        self.others_free.setChecked(False)
-
     def _lay_out_fields(self) -> None:
         address, identity = row((self.address, 1), self.scan), row((self.identity, 1), self.forget)
         self._visa_rows = form(address, identity, ("Driver", self.driver))
         self._visa = boxed(self._visa_rows)
-        self._visa.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
         bench = self.guide, row(self.open_button, self.save_button), row(self.add, self.remove)
         supply = "Supply", (self.simulator, self.played), self.instrument, self._visa
         channel = ("Channel", self.channel), self.others_free
@@ -145,6 +142,7 @@ class BenchForm(QWidget):
         loop = "Loop", ("Controller", self.controller), self.trace
         sections = *supply, *channel, *limits, *series, *load, *loop
         self._fields = boxed(form(*bench, ("Name", self.name), *sections))
+        self._fields.setContentsMargins(0, 0, 6, 0)  # clear of the scroll bar
 
 
 def _one_of(names: Iterable[str], unset: str, name: str = "") -> Choice:

@@ -186,7 +186,7 @@ class CurvePlot(Card):
             line.addMarker("<|>", position=0.06, size=9)
             line.setCursor(Qt.CursorShape.SizeHorCursor)
             line.sigDragged.connect(self._drag)
-            line.sigPositionChangeFinished.connect(self._drop)
+            line.sigPositionChangeFinished.connect(lambda: self._editor.draft.end_burst())
             self.breakpoints.append(line)
         for line, voltage in zip(self.breakpoints, joints, strict=True):
             line.setPen(pen(self.plot.theme.voltage))
@@ -196,6 +196,3 @@ class CurvePlot(Card):
     def _drag(self, line: PlotPart) -> None:
         index, share = self.breakpoints.index(line), line.value() / self._editable_voc
         self._editor.edit(lambda draft: draft.move_breakpoint(index, share))
-
-    def _drop(self, _: PlotPart) -> None:
-        self._editor.draft.end_burst()

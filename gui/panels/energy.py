@@ -5,7 +5,7 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QDialog, QHeaderView, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtWidgets import QWidget
 
 from pvemu.files.profiles.profile import Profile
 from pvemu.files.tables.flags import NO_EFFECT, Flags
@@ -13,8 +13,10 @@ from pvemu.files.tables.questions import Read
 from pvemu.files.weather.consumption import CONSUMPTION_ROLES
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.messages import window_words
+from pvemu.gui.panels.review_table import FiguresTable
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import Choice, button, label, no_default_button, text_box
+from pvemu.gui.widgets.basics import Choice, button, label, text_box
+from pvemu.gui.widgets.dialog import Dialog
 from pvemu.gui.widgets.file_table import FileTable, file_problem
 from pvemu.gui.widgets.layouts import column, row
 from pvemu.gui.widgets.plots import Plot, thinned
@@ -23,10 +25,9 @@ from pvemu.scenarios.scenario import Scenario
 from pvemu.units import parse_decimal, time_unit
 
 
-class EnergyDialog(QDialog):
+class EnergyDialog(Dialog):
     def __init__(self, parent: QWidget, files: FileActions) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Energy")
+        super().__init__(parent, "Energy", 960, 620)
         self._files = files
         self._work: Callable[..., Read[Balance]] | None = None
         self.balance: Balance | None = None
@@ -36,13 +37,10 @@ class EnergyDialog(QDialog):
         self.by = Choice(
             {"By day or month": None, "By day": "day", "By month": "month"}, letters=14
         )
-        self.plot, self.table = Plot("Power", "Power (W)"), QTableWidget()
+        self.plot, self.table = Plot("Power", "Power (W)"), FiguresTable("Energy")
         self._power = self.plot.add_line("power")
         self._demand = self.plot.add_line("text", dashed=True)
         self.notes = label(wrap=True)
-        self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-        self.table.verticalHeader().hide()
         self._worker = Background(self, self._show)
         self.consumption.editingFinished.connect(self._compute)
         self.by.currentIndexChanged.connect(self._compute)
@@ -51,9 +49,7 @@ class EnergyDialog(QDialog):
         choices = row(label("Consumption"), self.consumption, browse, self.by)
         actions = row(self.save, picture, None, button("Close", self.close))
         results = column((self.plot, 1), (self.table, 1))
-        column(choices, (row((results, 3), (self.file, 2)), 1), self.notes, actions, on=self)
-        no_default_button(self)
-        self.resize(960, 620)
+        self.hold(choices, (row((results, 3), (self.file, 2)), 1), self.notes, actions)
 
     def present(self, profile: Profile, scenario: Scenario, temperature: float) -> None:
         held = temperature if scenario.temperature is None else None
@@ -86,12 +82,7 @@ class EnergyDialog(QDialog):
             return
         self.balance = outcome = read.result
         headings, *periods, total = balance_table(outcome)
-        self.table.setColumnCount(len(headings))
-        self.table.setRowCount(len(periods) + 1)
-        self.table.setHorizontalHeaderLabels(headings)
-        for number, cells in enumerate([total, *periods]):
-            for place, text in enumerate(cells):
-                self.table.setItem(number, place, QTableWidgetItem(text))
+        self.table.fill([headings, total, *periods])
         seconds, unit = time_unit(outcome.duration)
         times, top = outcome.times / seconds, max(outcome.peak_power, outcome.demand.max())
         self._power.setData(*thinned(times, outcome.power))

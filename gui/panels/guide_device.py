@@ -1,6 +1,6 @@
 """The connection guide's last pages: the device's limits, its wiring, and what to expect."""
 
-from PySide6.QtWidgets import QCheckBox, QGridLayout, QWizardPage
+from PySide6.QtWidgets import QCheckBox, QWizardPage
 
 from pvemu.bench.output_setup import OutputSetup
 from pvemu.control.limits import require_fit, shrink_to_fit, tighter
@@ -14,7 +14,7 @@ from pvemu.gui.panels.guide_supply import TrialPage
 from pvemu.gui.session import Session
 from pvemu.gui.widgets.basics import button, label
 from pvemu.gui.widgets.fields import NumberField
-from pvemu.gui.widgets.layouts import boxed, column, digits, row, scrolling
+from pvemu.gui.widgets.layouts import boxed, column, row, scrolling
 from pvemu.gui.widgets.wiring_drawing import WiringDrawing
 from pvemu.models.curve import Curve
 from pvemu.models.scaled import scaled
@@ -113,12 +113,8 @@ class WiringPage(QWizardPage):
         self.advice, self.problem = label(wrap=True), label(role="problem", wrap=True)
         self.warning = label(_BACK_FEED, "caution", wrap=True)
         self.warning.setMargin(6)
-        fields = QGridLayout()
-        fields.addWidget(self.diode, 0, 0)
-        fields.addWidget(self.resistance, 1, 0)
-        fields.addWidget(self.use_advised, 1, 1)
-        fields.setColumnMinimumWidth(0, digits(self, 32))
-        fields.setColumnStretch(2, 1)
+        boxes = column(self.diode, self.resistance)
+        fields = row((boxes, 3), column(None, self.use_advised), (None, 2))
         fitted = "Enter only what you have fitted", fields, self.problem
         page = column(self.drawing, self.warning, self.advice, *fitted, (None, 1), spacing=8)
         column(scrolling(boxed(page)), on=self)

@@ -81,8 +81,7 @@ class TrialPage(QWizardPage):
         self.start = button("Test", self._start, primary=True)
         self._about, self._waiting = label(wrap=True), label(role="muted", wrap=True)
         self.verdict, self.findings = label(wrap=True), label(wrap=True)
-        self._heading = label("What was found", "heading")
-        found = column(self._heading, self.verdict, self.findings, None)
+        found = column(self.verdict, self.findings, None)
         start = row(self.start, (self._waiting, 1))
         column(self._about, start, (scrolling(boxed(found)), 1), on=self, spacing=14)
         session.changed.connect(self._refresh)
@@ -142,7 +141,6 @@ class TrialPage(QWizardPage):
         self._refresh()
 
     def _say(self, verdict: str, role: str, paragraphs: list[str]) -> None:
-        self._heading.setVisible(bool(verdict))
         self.verdict.setText(verdict)
         restyle(self.verdict, "role", role)
         self.findings.setText("\n\n".join(paragraphs))

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QKeyEvent
-from PySide6.QtWidgets import QDialog, QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
+from PySide6.QtWidgets import QHeaderView, QMenu, QTreeWidget, QTreeWidgetItem, QWidget
 
 from pvemu.errors import InputError, PvemuError
 from pvemu.files.module_import import add_to_library
@@ -16,6 +16,7 @@ from pvemu.files.profiles.module import Module
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.widgets.background import Background
 from pvemu.gui.widgets.basics import button, label, text_box
+from pvemu.gui.widgets.dialog import Dialog
 from pvemu.gui.widgets.layouts import column, row
 from pvemu.gui.widgets.preview import Preview
 
@@ -27,13 +28,11 @@ class _Found(NamedTuple):
     summary: str
 
 
-class LibraryDialog(QDialog):
+class LibraryDialog(Dialog):
     chosen = Signal(object)  # a Profile
 
     def __init__(self, parent: QWidget, files: FileActions) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Module library")
-        self._files = files
+        super().__init__(parent, "Module library", 980, 520)
         self._modules: list[Module] = []
         self.search = text_box("Search", "Maker, model or watts, as in: canadian 300")
         self.results = QTreeWidget()
@@ -46,18 +45,24 @@ class LibraryDialog(QDialog):
         self.preview, self.figures = Preview(), label(wrap=True)
         self.count = label(role="muted", wrap=True)
         self.use = button("Use this module", self._use, primary=True)
-        self.use.setDefault(True)
         tip = "Add a table of modules, from SAM or the California Energy Commission, to the search."
-        self.add_table = button("Add a table…", self._add_table, tip)
+        add = partial(self._add_source, files.choose, "Add a table", "modules")
+        self.add_table = button("Add a table…", add, tip)
         tip = "Add a folder of PVsyst module files (.PAN) to the search."
-        self.add_folder = button("Add a PAN folder…", self._add_folder, tip)
+        add = partial(self._add_source, files.choose_folder, "Add a folder of PAN files")
+        self.add_folder = button("Add a PAN folder…", add, tip)
         tip = "Take an added table or folder out of the search."
         self.remove, self._sources = button("Remove", tip=tip), QMenu(self)
         self.remove.setMenu(self._sources)
         self.outcome = label(role="muted", wrap=True)
         self._searching = Background(self, self._list)
         self._changing = Background(self, self._show_sources)
-        self._lay_out()
+        left = column(self.search, self.results, self.count)
+        right = column((self.preview, 1), self.figures)
+        sources = self.add_table, self.add_folder, self.remove
+        buttons = row(*sources, (self.outcome, 1), button("Cancel", self.reject), self.use)
+        self.hold((row((left, 6), (right, 4)), 1), buttons)
+        self.use.setDefault(True)
         self.search.textChanged.connect(self._search)
         self.results.currentItemChanged.connect(self._show)
         self.results.itemDoubleClicked.connect(self._use)
@@ -76,22 +81,8 @@ class LibraryDialog(QDialog):
         else:
             super().keyPressEvent(event)
 
-    def _lay_out(self) -> None:
-        left = column(self.search, self.results, self.count)
-        right = column((self.preview, 1), self.figures)
-        sources = self.add_table, self.add_folder, self.remove
-        buttons = row(*sources, (self.outcome, 1), button("Cancel", self.reject), self.use)
-        column((row((left, 6), (right, 4)), 1), buttons, on=self)
-        self.resize(980, 520)
-
-    def _add_table(self) -> None:
-        self._add_source(self._files.choose("Add a table", "modules"))
-
-    def _add_folder(self) -> None:
-        self._add_source(self._files.choose_folder("Add a folder of PAN files"))
-
-    def _add_source(self, path: Path | None) -> None:
-        if path:
+    def _add_source(self, choose: Callable[..., Path | None], *about: str) -> None:
+        if path := choose(*about):
             self.outcome.setText("Reading…")
             self._change(partial(_add, str(path)))
 

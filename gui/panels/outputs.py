@@ -25,7 +25,7 @@ class OutputTile(Card):
         self.output = output
         self.name, self.switch, self.reading = QRadioButton(), OutputButton(), label()
         self.name.setToolTip("Show this output in detail.")
-        self.switch.setStyleSheet("#output { font-size: 10pt; min-height: 18px; min-width: 56px }")
+        self.switch.setStyleSheet("#output { font-size: 10pt; min-height: 18px; padding: 0 8px }")
         self.reading.setFont(fixed_font())
         for widget in (self.name, self.reading):  # the tiles must not follow their texts' widths
             widget.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)

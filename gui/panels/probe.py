@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PySide6.QtWidgets import QCheckBox, QDialog, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QCheckBox, QPlainTextEdit, QWidget
 
 from pvemu.control.limits import tighter
 from pvemu.files.text import write_atomically
@@ -12,7 +12,8 @@ from pvemu.gui.loan import Loan
 from pvemu.gui.messages import cause_and_remedy, window_words
 from pvemu.gui.session import Session
 from pvemu.gui.widgets.basics import button, fixed_font, label
-from pvemu.gui.widgets.layouts import column, digits, row
+from pvemu.gui.widgets.dialog import Dialog
+from pvemu.gui.widgets.layouts import digits, row
 from pvemu.station.probing import SAFE_LEVEL, ProbeReport, describe, probe
 
 _ABOUT = (
@@ -21,14 +22,13 @@ _ABOUT = (
 )
 
 
-class ProbeDialog(QDialog):
+class ProbeDialog(Dialog):
     def __init__(self, parent: QWidget, session: Session, files: FileActions) -> None:
-        super().__init__(parent)
+        super().__init__(parent, "Probe the supply", digits(parent, 88), 600)
         self._session, self._files = session, files
         self._loan = Loan(self, session, "probe", self._show)
         self._traffic: list[str] = []
         self._definition: str | None = None
-        self.setWindowTitle("Probe the supply")
         self.consent = QCheckBox()
         self.start = button("Probe", self._start, primary=True)
         tip = "Save the commands and replies, to attach to a bug report."
@@ -40,8 +40,7 @@ class ProbeDialog(QDialog):
         self.findings.setFont(fixed_font())
         close = button("Close", self.close)
         buttons = row(self.start, None, self.save_definition, self.save, close)
-        column(label(_ABOUT, wrap=True), self.consent, (self.findings, 1), buttons, on=self)
-        self.resize(digits(self.findings, 88), 600)
+        self.hold(label(_ABOUT, wrap=True), self.consent, (self.findings, 1), buttons)
         session.changed.connect(self._refresh)
         self._refresh()
 

@@ -12,9 +12,10 @@ from pvemu.gui.session import Session
 from pvemu.gui.status import State
 from pvemu.gui.widgets.basics import fixed_font, label, restyle, show_if_any
 from pvemu.gui.widgets.layouts import Card, boxed
-from pvemu.units import percent, quantity
+from pvemu.units import efficiency_text, percent, quantity
 
 _STALE_SECONDS = 0.5
+_STALE_IDLE_SECONDS = 2.0
 _LIVE_VOLTS = 0.3  # well above a meter's offset, and below any battery
 _RUN_STATES = (State.STARTING, State.ON, State.STOPPING)
 _LARGE = {"voltage": "Voltage", "current": "Current", "power": "Power", "share": "Of maximum"}
@@ -63,6 +64,7 @@ class Readouts(Card):
         else:
             self._latest = None
             note, warns = self._show_idle()
+            note += _last_run(self._session.summary)
         uncertainty = self._latest[1].share_uncertainty if self._latest else 0
         caption = _LARGE["share"] + f", ± {100 * uncertainty:.1f}" * bool(uncertainty)
         self.captions["share"].setText("⚠ Bench-limited" if limited else caption)
@@ -138,7 +140,7 @@ class Readouts(Card):
     def _show_idle(self) -> tuple[str, bool]:
         """Returns a note on the terminals, and whether it is a warning."""
         session = self._session
-        status, terminals, summary = session.status, session.shown.terminals, session.summary
+        status, terminals = session.status, session.shown.terminals
         if terminals is None:
             self._show({}, fresh=False)
             return "The terminals are not being measured.", False
@@ -147,20 +149,23 @@ class Readouts(Card):
             "voltage": quantity(volts, "V", max(abs(volts), curve.voc if curve else 1)),
             "current": quantity(amps, "A", max(abs(amps), curve.isc if curve else 1)),
         }
-        self._show(texts, fresh=True)
+        self._show(texts, fresh=time.perf_counter() - session.shown.polled < _STALE_IDLE_SECONDS)
         if status.state is State.ON_AT_PANEL:
             return "⚠ Switched on at the supply. It is not following the curve.", True
-        last_run = (
-            f" The last run delivered {quantity(summary.energy_wh, 'Wh')}." if summary else ""
-        )
         if abs(volts) > _LIVE_VOLTS:
             return (
                 f"⚠ The output is off, but {texts['voltage']} is on the terminals: a battery or a "
                 f"charged capacitor{', wired in reverse' * (volts < 0)}. Treat the wires as live."
-                + last_run
             ), True
         hidden = " It cannot see a battery behind the diode." * bool(session.setup.series.diode)
-        return (
-            f"Output off. This is what the supply measures on its terminals.{hidden}{last_run}",
-            False,
-        )
+        return f"Output off. This is what the supply measures on its terminals.{hidden}", False
+
+
+def _last_run(summary: Summary | None) -> str:
+    if not (summary and summary.readings):
+        return ""
+    share = efficiency_text(summary.mppt_efficiency, summary.efficiency_uncertainty)
+    return (
+        f" The last run{' was bench-limited, and' * summary.bench_limited} delivered "
+        f"{quantity(summary.energy_wh, 'Wh')}, {share} of what the panel offered."
+    )

@@ -20,7 +20,6 @@ _DIALECTS = {"Keysight": "keysight", "TerraSAS": "terrasas"}
 _DIALECT_TIP = (
     "Whose solar array simulator to answer as. Keysight covers the E4360, E4350 and N8900APV."
 )
-_FIELD_NAMES = {"--allow": "Allowed hosts", "--identity": "the identity"}
 
 
 class RemotePanel(QWidget):
@@ -45,7 +44,7 @@ class RemotePanel(QWidget):
         )
         self.host = QLineEdit(placeholderText=f"{LOOPBACK}, this computer only")
         tip = "The computers that may connect. There is no password: each can switch the output on."
-        self.allow = text_box("Allowed hosts", "192.0.2.7, 192.0.2.8", tip)
+        self.allow = text_box("Allowed hosts", "e.g. 192.0.2.7, 192.0.2.8", tip)
         self.accept = button("", self._toggle, primary=True)
         self.release = button("Let the client switch on again", self._release)
         for control in (self.accept, self.release):
@@ -118,10 +117,7 @@ class RemotePanel(QWidget):
             try:
                 self._session.remote.accept(self._session.outputs, self._settings())
             except InputError as error:
-                reason = str(error)
-                for flag, name in _FIELD_NAMES.items():
-                    reason = reason.replace(flag, name)
-                self._session.failed.emit(InputError(reason))
+                self._session.failed.emit(error)
 
     def _settings(self) -> ServerSettings:
         return ServerSettings(

@@ -8,17 +8,17 @@ from pathlib import Path
 
 from PySide6.QtCore import QSize, QTimer
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
-from PySide6.QtWidgets import QDialog, QProgressBar, QStackedWidget, QWidget
+from PySide6.QtWidgets import QProgressBar, QStackedWidget, QWidget
 
 from pvemu.errors import InputError, PvemuError
 from pvemu.files.results.log_reader import looks_like_log
 from pvemu.gui.file_actions import FileActions
-from pvemu.gui.messages import cause_and_remedy
 from pvemu.gui.panels.review_logs import LogsView
 from pvemu.gui.panels.review_tests import ComparisonView
 from pvemu.gui.widgets.background import Background
 from pvemu.gui.widgets.banner import Banner
-from pvemu.gui.widgets.basics import button, label, no_default_button, show_if_any
+from pvemu.gui.widgets.basics import button, label, show_if_any
+from pvemu.gui.widgets.dialog import Dialog
 from pvemu.gui.widgets.layouts import boxed, column, row
 from pvemu.review.comparison import Comparison, compare_tests
 from pvemu.review.log import Log, open_log
@@ -52,10 +52,10 @@ class _Reading:
             raise InputError("the log was not read to its end; open it again")
 
 
-class ReviewDialog(QDialog):
+class ReviewDialog(Dialog):
     def __init__(self, parent: QWidget, files: FileActions) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Review")
+        size = parent.screen().availableSize().boundedTo(_LARGEST) * 0.92
+        super().__init__(parent, "Review", size.width(), size.height())
         self.setAcceptDrops(True)
         self._files, self._reading = files, _Reading()
         self._paths: list[Path] = []
@@ -75,10 +75,8 @@ class ReviewDialog(QDialog):
         self.save = button("Save the picture…", lambda: files.save_picture(self._page))
         buttons = [button("Open…", self.browse), self.other, self.alone, self.save]
         actions = row(*buttons, self._bar, None, button("Close", self.close))
-        column(self.banner, (self._page, 1), actions, on=self)
-        no_default_button(self)
+        self.hold(self.banner, (self._page, 1), actions)
         self.finished.connect(lambda: self._reading.called_off.set())
-        self.resize(self.screen().availableSize().boundedTo(_LARGEST) * 0.92)
         self._offer_actions()
 
     def browse(self) -> None:
@@ -114,7 +112,7 @@ class ReviewDialog(QDialog):
     def _show(self, outcome: list[Log] | Comparison | PvemuError) -> None:
         self._ticker.stop()
         if isinstance(outcome, PvemuError):
-            self.banner.present(*cause_and_remedy(outcome))
+            self.banner.present(outcome)
         elif isinstance(outcome, Comparison):
             self._paths, self._logs = outcome.paths, []
             self._views.setCurrentWidget(self.tests)

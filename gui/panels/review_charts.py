@@ -18,13 +18,6 @@ SIDE_INKS: tuple[Ink, Ink] = "voltage", "current"
 _SHORTEST_SECONDS = 0.01
 
 
-class ReviewPlot(Plot):
-    def __init__(self, name: str, left: str, bottom: str = "") -> None:
-        super().__init__(name, left, bottom)
-        self.size_axis("left", 62, 1.4)
-        self.getPlotItem().layout.setContentsMargins(0, 6, 10, 0)
-
-
 class TimeCharts(QWidget):
     """Voltage, current and power, one above the other on one time axis."""
 
@@ -33,7 +26,7 @@ class TimeCharts(QWidget):
     def __init__(self, ink: Ink) -> None:
         super().__init__()
         self.plots = {
-            trace: ReviewPlot(title, f"{title} ({unit})") for trace, (title, unit) in CHARTS.items()
+            trace: Plot(title, f"{title} ({unit})") for trace, (title, unit) in CHARTS.items()
         }
         self.shades = [pg.BarGraphItem(x0=[], x1=[], y0=0, y1=1) for _ in CHARTS]
         self.lines = {trace: plot.add_line(ink, smooth=False) for trace, plot in self.plots.items()}
@@ -83,7 +76,7 @@ class TimeCharts(QWidget):
         self.zoomed.emit(start, end)
 
 
-class Plane(ReviewPlot):
+class Plane(Plot):
     def __init__(self) -> None:
         bottom = "Voltage (V); the most power offered is dashed"
         super().__init__("Points on the I-V plane", "Current (A)", bottom)

@@ -1,4 +1,4 @@
-"""A review's figures, as a table that can be read and not edited."""
+"""Figures, as a table that can be read and not edited."""
 
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHeaderView, QTableWidget, QTableWidgetItem

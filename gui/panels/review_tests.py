@@ -3,10 +3,11 @@
 import numpy as np
 from PySide6.QtWidgets import QWidget
 
-from pvemu.gui.panels.review_charts import SIDE_INKS, ReviewPlot
+from pvemu.gui.panels.review_charts import SIDE_INKS
 from pvemu.gui.panels.review_table import FiguresTable
 from pvemu.gui.widgets.basics import label
 from pvemu.gui.widgets.layouts import FLUSH, Card, row
+from pvemu.gui.widgets.plots import Plot
 from pvemu.review.compared import ComparedRow
 from pvemu.review.comparison import Comparison
 from pvemu.review.text import comparison_table, file_names, row_losses_table
@@ -18,7 +19,7 @@ class ComparisonView(QWidget):
         self._rows: dict[int, ComparedRow] = {}  # by their line in the table
         self.table, self.losses = FiguresTable("Efficiencies"), FiguresTable("Losses")
         self._files: list[str] = []
-        self._plot = ReviewPlot("Power", "Power (W)", "Time (s); the power offered is dashed")
+        self._plot = Plot("Power", "Power (W)", "Time (s); the power offered is dashed")
         self.lines = [self._plot.add_line(ink, 2) for ink in SIDE_INKS]
         self._offered = self._plot.add_line("text", dashed=True)
         self.title = label(role="heading", wrap=True)

@@ -4,12 +4,13 @@ from collections.abc import Callable
 from typing import Any
 
 from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, Qt, Signal
-from PySide6.QtWidgets import QDialog, QHeaderView, QLineEdit, QMessageBox, QTableView, QWidget
+from PySide6.QtWidgets import QHeaderView, QLineEdit, QMessageBox, QTableView, QWidget
 
 from pvemu.errors import InputError
 from pvemu.gui.messages import warning_text
-from pvemu.gui.widgets.basics import button, label, no_default_button
-from pvemu.gui.widgets.layouts import column, row
+from pvemu.gui.widgets.basics import button, label
+from pvemu.gui.widgets.dialog import Dialog
+from pvemu.gui.widgets.layouts import row
 from pvemu.gui.widgets.questions import kept_or_given_up
 from pvemu.gui.widgets.timeline import Timeline
 from pvemu.scenarios.draft import ScenarioDraft
@@ -52,12 +53,11 @@ class _Points(QAbstractTableModel):
         return True
 
 
-class PointsDialog(QDialog):
+class PointsDialog(Dialog):
     applied = Signal(object)
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("The scenario's points")
+        super().__init__(parent, "The scenario's points", 640, 600)
         self._points, self._temperature = _Points(), 25.0
         self.original = self._points.draft.scenario
         self.table, self.timeline = QTableView(), Timeline(playhead=False)
@@ -75,9 +75,7 @@ class PointsDialog(QDialog):
         )
         self.apply = button("Apply", self._apply, primary=True)
         buttons = self.add, self.remove, self.heat, None, self.apply, button("Cancel", self.reject)
-        column(self._key, (self.timeline, 2), (self.table, 3), self.problem, row(*buttons), on=self)
-        no_default_button(self)
-        self.resize(640, 600)
+        self.hold(self._key, (self.timeline, 2), (self.table, 3), self.problem, row(*buttons))
 
     def unapplied(self) -> Scenario | None:
         """The edited scenario, if there is one, with a number that is still being typed."""

@@ -71,7 +71,7 @@ _KINDS: dict[str, tuple[str, tuple[tuple[str, str, str], ...]]] = {
     ),
     _FILE: ("A file", (("start", "From", ""), ("end", "To", ""))),
 }
-_HINTS = {"start": "09:30", "end": "16:00"}
+_HINTS = {"start": "e.g. 09:30", "end": "e.g. 16:00"}
 
 
 class ScenarioSource(QWidget):

@@ -3,7 +3,7 @@
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QWidget
 
-from pvemu.files.profiles.profile import Profile, layout, model_of
+from pvemu.files.profiles.profile import Profile, covered_panel, layout, model_of
 from pvemu.fitting.technology import TECHNOLOGIES
 from pvemu.gui.editor import Editor
 from pvemu.gui.widgets.array_drawing import ArrayDrawing
@@ -54,12 +54,12 @@ class ShadePanel(QWidget):
         else:
             rows = draft.profile.shade or [[1.0] * groups] * (series * parallel)
             shade = [list(row) for row in rows]
-        segmented = draft.get(("segments",)) is not None
-        if segmented or draft.problem:
+        reason = "A covered panel cannot be shaded." if covered_panel(draft.profile) else ""
+        if (segmented := draft.get(("segments",)) is not None) or draft.problem:
             reason = "Segments cannot follow shade" if segmented else "The panel is not valid"
-            hint = f"{reason}; see the Panel tab."
-        self.hint.setText(hint)
-        self.drawing.setEnabled(not segmented and not draft.problem)
+            reason += "; see the Panel tab."
+        self.hint.setText(reason or hint)
+        self.drawing.setEnabled(not reason)
         self.caption.setText(_caption(shape))
         self.drawing.show_shade(shade, shape)
         self.clear.setEnabled(draft.get(("array", "shade")) is not None)

@@ -4,21 +4,21 @@ from pathlib import Path
 
 import numpy as np
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QDialog, QWidget
+from PySide6.QtWidgets import QWidget
 
 from pvemu.gui.file_actions import FileActions
 from pvemu.gui.widgets.basics import button, label
-from pvemu.gui.widgets.layouts import column, row
+from pvemu.gui.widgets.dialog import Dialog
+from pvemu.gui.widgets.layouts import row
 from pvemu.gui.widgets.preview import Preview
 from pvemu.trials.sweep import Sweep, sweep_lines
 
 
-class SweepDialog(QDialog):
+class SweepDialog(Dialog):
     saved_to_fit = Signal(Path)
 
     def __init__(self, parent: QWidget, files: FileActions) -> None:
-        super().__init__(parent)
-        self.setWindowTitle("Sweep")
+        super().__init__(parent, "Sweep", 720, 580)
         self._files = files
         self.found: Sweep | None = None
         self.preview, self.findings = Preview(residuals=True), label(wrap=True)
@@ -26,8 +26,7 @@ class SweepDialog(QDialog):
         self.fit = button("Save and make a profile…", self._fit)
         picture = button("Save the plot…", lambda: files.save_picture(self.preview))
         actions = row(self.save, picture, self.fit, None, button("Close", self.close))
-        column((self.preview, 1), self.findings, actions, on=self)
-        self.resize(720, 580)
+        self.hold((self.preview, 1), self.findings, actions)
 
     def present(self, sweep: Sweep) -> None:
         self.found, curve = sweep, sweep.intended

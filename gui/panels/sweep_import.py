@@ -4,7 +4,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import Signal
-from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
+from PySide6.QtWidgets import QCheckBox, QWidget
 
 from pvemu.errors import InputError
 from pvemu.files.measurements.fit import SWEEP_ROLES, Fit, read_fit
@@ -13,10 +13,11 @@ from pvemu.files.tables.flags import Flags
 from pvemu.files.tables.questions import Read
 from pvemu.gui.messages import window_words
 from pvemu.gui.widgets.background import Background
-from pvemu.gui.widgets.basics import Choice, button, label, no_default_button, restyle
+from pvemu.gui.widgets.basics import Choice, button, label, restyle
+from pvemu.gui.widgets.dialog import Dialog
 from pvemu.gui.widgets.fields import NumberField
 from pvemu.gui.widgets.file_table import FileTable, file_problem
-from pvemu.gui.widgets.layouts import column, form, row, scrolling
+from pvemu.gui.widgets.layouts import form, row, scrolling
 from pvemu.gui.widgets.preview import Preview
 from pvemu.units import percent, quantity
 
@@ -29,11 +30,11 @@ _FIELDS = (
 )
 
 
-class ImportDialog(QDialog):
+class ImportDialog(Dialog):
     chosen = Signal(object)  # a Profile
 
     def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
+        super().__init__(parent, "Import", 1100, 700)
         self.fit: Fit | None = None
         self._path, self._curves = Path(), list[FoundCurve]()
         self.curve, self.model = Choice({}), Choice(_MODELS)
@@ -45,7 +46,10 @@ class ImportDialog(QDialog):
         self.figures, self.notes = label(wrap=True), label(role="muted", wrap=True)
         self.use = button("Use this panel", self._use, primary=True)
         self._fitting = Background(self, self._show)
-        self._lay_out()
+        page, choices = QWidget(), (("Curve", self.curve), ("Panel", self.model))
+        form(self.figures, self.force, self.file, *choices, *self._fields, self.notes, on=page)
+        actions = row(None, button("Cancel", self.reject), self.use)
+        self.hold((row((scrolling(page), 1), (self.preview, 1)), 1), actions)
         self.file.changed.connect(self._read_again)
         committed = (field.committed for field in self._fields)
         for signal in (self.curve.activated, self.model.activated, self.force.clicked, *committed):
@@ -62,14 +66,6 @@ class ImportDialog(QDialog):
         self.preview.draw(None)
         self.show()
         self._read_again()
-
-    def _lay_out(self) -> None:
-        page, choices = QWidget(), (("Curve", self.curve), ("Panel", self.model))
-        form(self.figures, self.force, self.file, *choices, *self._fields, self.notes, on=page)
-        actions = row(None, button("Cancel", self.reject), self.use)
-        column((row((scrolling(page), 1), (self.preview, 1)), 1), actions, on=self)
-        no_default_button(self)
-        self.resize(1100, 700)
 
     def _read_again(self) -> None:
         self.curve.clear()  # other columns hold other curves

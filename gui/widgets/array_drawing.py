@@ -5,12 +5,14 @@ from PySide6.QtGui import QColor, QHelpEvent, QKeyEvent, QMouseEvent, QPainter, 
 from PySide6.QtWidgets import QWidget
 
 from pvemu.gui.widgets.array_geometry import BUS_ROOM, SIGN_ROOM, ArrayGeometry, ArrayShape, Place
+from pvemu.gui.widgets.wiring_drawing import draw_diode
 
 # A panel looks the same on any desktop; only its wiring follows the theme.
 _LIT, _DARK = (0x3D, 0x8B, 0xFD), (0x0B, 0x12, 0x20)
 _BACKSHEET, _FRAME, _MARK = QColor("#dfe6f0"), QColor("#8793a5"), QColor("#ffc43d")
 _RIBBON = QColor(255, 255, 255, 110)
 _LEAST_DIODE = 2.5  # half its width, in pixels
+_UP = QPointF(0, -0.85)  # a diode's cathode is towards the positive rail
 # Steps in strings, and in groups down a string.
 _ARROWS = {
     Qt.Key.Key_Left: (-1, 0),
@@ -132,7 +134,8 @@ class ArrayDrawing(QWidget):
             painter.drawLine(QPointF(x, start), QPointF(x, plan.bottom_rail))
             if parallel > 1:
                 middle, size = QPointF(x, (plan.top_rail + BUS_ROOM) / 2), plan.wire_room / 3
-                _draw_diode(painter, middle, min(max(size, 3), 5), self.palette().text().color())
+                painter.setBrush(self.palette().text())
+                draw_diode(painter, middle, _UP * min(max(size, 3), 5))
 
     def _draw_module(self, painter: QPainter, plan: ArrayGeometry, module: int) -> None:
         frame, x = plan.frame_of(module), plan.wire(module // self._shape.series)
@@ -146,10 +149,10 @@ class ArrayDrawing(QWidget):
             if self._shape.bypassed:
                 painter.drawLine(QPointF(x, area.top()), QPointF(x, area.bottom()))
                 # A diode can conduct only where its cells are dimmer than others.
-                fill = _MARK if share < 1 else self.palette().base().color()
+                painter.setBrush(_MARK if share < 1 else self.palette().base().color())
                 size = min(plan.wire_room / 3, area.height() / 3.2, 7)
                 if size >= _LEAST_DIODE:
-                    _draw_diode(painter, QPointF(x, area.center().y()), size, fill)
+                    draw_diode(painter, QPointF(x, area.center().y()), _UP * size)
             _draw_share(painter, area, share)
         painter.setPen(QPen(_FRAME, 1.5 if plan.shows_cells else 0.8))
         painter.setBrush(Qt.BrushStyle.NoBrush)
@@ -180,14 +183,6 @@ class ArrayDrawing(QWidget):
             for third in (each for each in range(3 * rows) if each % 3):
                 y = inner.top() + third * height / 3
                 painter.drawLine(QPointF(inner.left(), y), QPointF(inner.right(), y))
-
-
-def _draw_diode(painter: QPainter, middle: QPointF, size: float, fill: QColor) -> None:
-    """With its cathode at the top, towards the positive rail."""
-    across, up = QPointF(size, 0), QPointF(0, -0.85 * size)
-    painter.setBrush(fill)
-    painter.drawPolygon([middle + up, middle - up - across, middle - up + across])
-    painter.drawLine(middle + up - across, middle + up + across)
 
 
 def _draw_share(painter: QPainter, area: QRectF, share: float) -> None:

@@ -44,12 +44,6 @@ def button(
     return made
 
 
-def no_default_button(within: QWidget) -> None:
-    """In a dialog where Enter is for the boxes."""
-    for each in within.findChildren(QPushButton):
-        each.setAutoDefault(False)
-
-
 def check_box(text: str, tip: str) -> QCheckBox:
     made = QCheckBox(text)
     made.setToolTip(tip)

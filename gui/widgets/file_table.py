@@ -19,9 +19,9 @@ from pvemu.gui.widgets.layouts import FLUSH, column, row
 # Each flag's name in the window, and an example.
 _FIELDS = {
     "columns": ("Columns", "automatic"),
-    "rows": ("Rows", "5-120"),
-    "decimal": ("Decimal mark", "comma"),
-    "date_order": ("Dates", "dmy"),
+    "rows": ("Rows", "e.g. 5-120"),
+    "decimal": ("Decimal mark", "e.g. comma"),
+    "date_order": ("Dates", "e.g. dmy"),
 }
 _SUMMED = ("time", "consumption_time", "irradiance", "consumption", "current")
 
@@ -48,9 +48,10 @@ class FileTable(QWidget):
         self.table, self._answers = QTableWidget(), column()
         self.table.setAccessibleName("The file's first rows")
         self.table.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
-        self.table.horizontalHeader().setDefaultSectionSize(120)
+        self.table.horizontalHeader().setMaximumSectionSize(145)
         self.table.setWordWrap(False)
-        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        for header in (self.table.horizontalHeader(), self.table.verticalHeader()):
+            header.setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.table.verticalHeader().hide()
         self.table.setFixedHeight(235)
         fields = []
@@ -85,10 +86,9 @@ class FileTable(QWidget):
         self.table.clear()
         self.table.setColumnCount(len(self._columns))
         self.table.setRowCount(3 + max((len(each.cells) for each in self._columns), default=0))
+        headings = [f"{n}  {each.heading:.18}" for n, each in enumerate(self._columns, start=1)]
+        self.table.setHorizontalHeaderLabels(headings)
         for place, shown in enumerate(self._columns):
-            self.table.setHorizontalHeaderItem(
-                place, QTableWidgetItem(f"{place + 1}  {shown.heading:.18}")
-            )
             self.table.setCellWidget(0, place, self._role_choice(place, shown))
             if shown.role in self._roles:
                 self.table.setCellWidget(1, place, self._unit_choice(shown))
@@ -104,7 +104,7 @@ class FileTable(QWidget):
             options[ROLES[role].words] = {role: str(place + 1)}
             if role in _SUMMED and role != shown.role and (others := self._places(role)):
                 options[f"+ {ROLES[role].words}"] = {role: f"{others}+{place + 1}"}
-        choice = Choice({} if shown.role == "shade" else options, f"Column {place + 1}")
+        choice = Choice({} if shown.role == "shade" else options, f"Column {place + 1}", letters=7)
         choice.setCurrentText(ROLES[shown.role].words if shown.role in ROLES else "")
         choice.activated.connect(lambda: self._say(choice.currentData()))
         return choice

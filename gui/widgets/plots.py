@@ -37,6 +37,8 @@ class Plot(pg.PlotWidget):  # type: ignore[misc]
             axis.enableAutoSIPrefix(False)
             axis.tickStrings = _short_numbers
             axis.setStyle(maxTickLevel=0, maxTextLevel=0)
+        self.size_axis("left", 62, 1.5)
+        self.getPlotItem().layout.setContentsMargins(0, 6, 10, 0)  # for the last ticks' numbers
         self.showGrid(x=True, y=True, alpha=0.18)
         self.getAxis("right").setGrid(False)
         for side, text in (("left", left), ("bottom", bottom)):

@@ -25,8 +25,6 @@ class Preview(QWidget):
         self.line, self.dots = self._plot.add_line("current", 2), self._plot.add_dots("voltage", 5)
         self.residuals = Plot("Residuals", "Error (A)")
         self._misses = self.residuals.add_dots("power", 4)
-        for plot in (self._plot, self.residuals):
-            plot.size_axis("left", 62, 1.5)
         column((self._plot, 3), (self.residuals, 1), on=self, margins=FLUSH)
         self.residuals.setVisible(residuals)
         self.residuals.setMinimumHeight(110)

@@ -12,10 +12,5 @@ def kept_or_given_up(
 ) -> bool:
     """False if the user cancels, or chooses to keep the work and `keep` fails."""
     buttons = keep_button | _Button.Discard | _Button.Cancel
-    box = QMessageBox(QMessageBox.Icon.Question, "Unsaved changes", question, buttons, parent)
-    # The system's own dialog would keep Esc from reaching the output.
-    box.setOption(QMessageBox.Option.DontUseNativeDialog)
-    box.setDefaultButton(keep_button)
-    chosen = box.exec()
-    box.deleteLater()
+    chosen = QMessageBox.question(parent, "Unsaved changes", question, buttons, keep_button)
     return keep() if chosen == keep_button else chosen == _Button.Discard

@@ -7,25 +7,19 @@ from PySide6.QtWidgets import QWidget
 _HEIGHT, _BOX_WIDTH = 118, 92
 _PLUS, _MINUS = 38, 100  # the heights of the two wires
 _HALF_PART = 20
+_TO_THE_DEVICE = QPointF(9, 0)
 _CENTRED = Qt.AlignmentFlag.AlignCenter
 
 
 class WiringDrawing(QWidget):
-    def __init__(self) -> None:
+    def __init__(self, *, covered: bool = False) -> None:
         super().__init__()
         self.setFixedHeight(_HEIGHT)
-        self.setAccessibleName(
-            "The supply's plus goes through a fuse, a diode and a resistor to the device's plus. "
-            "The two minus terminals are joined."
-        )
-        self.values, self._covered = ("", "", ""), False
-
-    def show_covered_panel(self) -> None:
-        self._covered = True
-        self.setAccessibleName(
-            "A covered panel is across the supply, plus to plus. From there a fuse and a diode "
-            "lead to the device's plus. All three minus terminals are joined."
-        )
+        across = "A covered panel is across the supply, plus to plus. " * covered
+        parts = "a fuse and a diode" if covered else "a fuse, a diode and a resistor"
+        way = f"The supply's plus goes through {parts} to the device's plus."
+        self.setAccessibleName(f"{across}{way} The minus terminals are joined.")
+        self.values, self._covered = ("", "", ""), covered
 
     def show_values(self, fuse: str, diode: str, resistor: str) -> None:
         self.values = fuse, diode, resistor
@@ -45,7 +39,7 @@ class WiringDrawing(QWidget):
                 box = QRectF(x, _PLUS - 16, _BOX_WIDTH, _MINUS - _PLUS + 32)
                 painter.drawRoundedRect(box, 6, 6)
                 painter.drawText(box, _CENTRED, name)
-            parts = [("Fuse", _draw_fuse), ("Diode", _draw_diode), ("Series resistor", _draw_body)]
+            parts = [("Fuse", _draw_fuse), ("Diode", draw_diode), ("Series resistor", _draw_body)]
             if self._covered:
                 parts = [("Covered panel", _draw_panel), *parts[:2]]
             pitch = (right - left - 30) / len(parts)
@@ -75,8 +69,8 @@ def _draw_fuse(painter: QPainter, middle: QPointF) -> None:
     painter.drawLine(middle - QPointF(_HALF_PART, 0), middle + QPointF(_HALF_PART, 0))
 
 
-def _draw_diode(painter: QPainter, middle: QPointF) -> None:
-    """With its cathode towards the device."""
-    along, up = QPointF(9, 0), QPointF(0, 10)
-    painter.drawPolygon([middle + along, middle - along - up, middle - along + up])
-    painter.drawLine(middle + along - up, middle + along + up)
+def draw_diode(painter: QPainter, middle: QPointF, along: QPointF = _TO_THE_DEVICE) -> None:
+    """`along` leads from its middle to its cathode."""
+    across = QPointF(along.y(), along.x()) * 1.15
+    painter.drawPolygon([middle + along, middle - along - across, middle - along + across])
+    painter.drawLine(middle + along - across, middle + along + across)

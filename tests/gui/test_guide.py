@@ -81,6 +81,7 @@ def test_from_an_address_to_a_running_bench(user, tmp_path):
         user.sees(State.DISCONNECTED)
         assert not guide.isVisible()
         assert (bench.address.currentText(), bench.max_current.value) == (supply.resource, 2.5)
+        assert not bench.connect_button.visibleRegion().isEmpty()  # with no scrolling
         user.clicks(bench.connect_button)
         user.switches_on()
         assert user.window.output.badge.text() == "REAL INSTRUMENT"

@@ -97,3 +97,11 @@ def test_the_balance_tells_of_an_option_that_had_no_effect_on_either_file(user, 
         "Decimal mark has no effect on the scenario",
         "Dates has no effect here",
     ]
+
+
+def test_a_density_is_asked_about_once_the_area_is_given(user):
+    dialog = user.window.importer
+    dialog.present(FOLDER / "more" / "density_no_unit.txt")
+    user.types(dialog.area.box, "0.16", enter=True)
+    answer(user, dialog.file, "Column 2 is current in mA/cm²")
+    user.waits_for(lambda: "Isc 2.400 mA" in dialog.figures.text())

@@ -5,7 +5,7 @@ import sys
 
 import pytest
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QFileDialog
+from PySide6.QtWidgets import QListView
 from serial import Serial
 
 from pvemu.gui.status import State
@@ -109,11 +109,11 @@ def test_a_probe_waits_for_the_end_of_remote_control(user):
 
 
 def test_the_folder_is_chosen_in_a_dialog_that_lets_esc_reach_the_output(user, tmp_path):
-    remote, options = user.window.remote, []
+    remote, lists = user.window.remote, []
     user.window.tabs.setCurrentIndex(user.window.tabs.count() - 1)
     remote.dialect.select("terrasas")
     remote.folder.setText(str(tmp_path))
-    user.will_answer(lambda dialog: (options.append(dialog.options()), dialog.accept()))
+    user.will_answer(lambda dialog: (lists.append(dialog.findChild(QListView)), dialog.accept()))
     user.clicks(remote.browse)
-    assert QFileDialog.Option.DontUseNativeDialog in options[0]
+    assert lists[0]  # which the system's own dialog has not
     assert remote.folder.text() == str(tmp_path)

@@ -262,3 +262,26 @@ def test_a_warning_outlasts_connecting_to_another_supply(user, plain_supply):
     user.presses(Qt.Key.Key_Escape)
     user.waits_for(lambda: not panel.warning.isVisible())
     assert not stuck.on
+    user.reads_banner("now confirmed off")
+
+
+def test_only_the_output_that_was_not_confirmed_off_may_be_on(user, plain_supply, tmp_path):
+    stuck, sound = plain_supply(), plain_supply()
+    tables = "".join(f'[[output]]\nresource = "{each.resource}"\n' for each in (stuck, sound))
+    (file := tmp_path / "two.toml").write_text(f"format = 1\n{tables}")
+    window = user.window
+    window.bench.open(file)
+    user.sees(State.DISCONNECTED)
+    window.bench.connect_button.click()
+    user.switches_on()
+    stuck.intercept = lambda line: "ignore" if line == "OUTP OFF" else None
+    user.presses(Qt.Key.Key_Escape)
+    user.reads_banner("MAY STILL BE ON")
+    assert (stuck.on, sound.on) == (True, False)
+    faces = [
+        each.text() for each in (window.output.button, *(t.switch for t in window.outputs.tiles))
+    ]
+    assert faces == ["May be ON", "May be ON", "Not connected"]
+    stuck.intercept = lambda line: None
+    user.presses(Qt.Key.Key_Escape)
+    user.reads_banner("now confirmed off")

@@ -1,5 +1,7 @@
 """What the readouts, the plot and the history show."""
 
+import threading
+
 import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, QPointF, Qt
@@ -141,3 +143,29 @@ def test_pause_holds_the_history_which_can_then_be_zoomed_and_dragged(user):
     assert (lanes.start, lanes.end) == pytest.approx((-11, -3), abs=0.05)
     user.clicks(charts.pause)
     assert (lanes.start, lanes.end, points_at(user, -1)[1]) == (-10, 0, "9.000 V")
+
+
+def test_a_lagging_meter_is_not_taken_for_a_battery_and_old_readings_turn_grey(user):
+    window = user.window
+    window.bench.played.select("rigol-dp832")
+    user.switches_on()
+    user.waits_for(lambda: window.readouts.values["voltage"].text().startswith(("17.5", "17.6")))
+    user.pauses(0.5)
+    window.session.switch_off()
+    user.waits_for(lambda: window.session.shown.terminals)
+    assert window.session.shown.terminals[0] < 0.3
+    voltage, answers = window.readouts.values["voltage"], threading.Event()
+    user.waits_for(lambda: voltage.property("role") == "voltage")
+    window.session.worker.submit(lambda: answers.wait(10))  # as for a supply that has gone silent
+    user.waits_for(lambda: voltage.property("role") == "stale")
+    answers.set()
+
+
+def test_one_notice_does_not_hide_another(user):
+    for notice in ("east is slow; wait", "west is slow; wait", "west is slow; wait"):
+        user.window.session.noticed.emit(notice)
+    banner = user.window.banner
+    assert (banner.cause.text(), banner.remedy.text()) == (
+        "West is slow.",
+        "Wait.\nEast is slow. Wait.",
+    )
