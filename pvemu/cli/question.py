@@ -14,6 +14,7 @@ def ask(question: Question) -> int:
         output.show(*_table(question))
         for answer in question.answers:
             output.show("", answer.flags, f"    {answer.meaning}: {answer.outcome}")
+        output.show("", "To say it in your own way, see --columns and --rows in --help.")
     columns = [each._asdict() for each in question.columns]
     answers = [each._asdict() for each in question.answers]
     return output.fail(str(question), output.BAD_INPUT, {"columns": columns, "answers": answers})

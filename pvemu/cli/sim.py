@@ -55,6 +55,7 @@ def sim(
         plate, servers = server.instrument.plant, [server]
         rated = f"{plate.max_voltage:g} V, {plate.max_current:g} A supply"
         name = f"{rated if instrument == 'generic' else instrument}, load {load_instrument or load}"
+        name += f", covered panel {covered_panel}" if covered_panel else ""
         lines = [f"Simulated {name}, at {address}" for address in server.resources]
         found = {"resource": server.resource, "resources": server.resources}
         if load_instrument:

@@ -512,6 +512,11 @@ def test_the_light_is_told_from_what_stands_beside_it(read, text):
     assert (found.insolation_wh_m2, found.duration) == (pytest.approx(TOTAL), 23 * 3600)
 
 
+def test_rows_of_two_sites_in_turn_get_a_note(read):
+    found = read(day("time,site,GHI,Temp", lambda t, g: f"{t},1,{g},{t.hour}\n{t},2,{g / 4},9"))
+    assert any("share a time" in note for note in found.notes)
+
+
 def test_two_exports_that_overlap_are_both_read(read):
     later = day("", lambda t, g: f"{t + 3 * HOUR},{g}")
     assert read(day("time,GHI", lambda t, g: f"{t},{g}") + later).duration == 26 * 3600

@@ -94,7 +94,8 @@ def _find(series: Series) -> tuple[Column, str]:
     table, take = series.table, series.reading.take
     columns = [] if "irradiance" in series.reading.flags.roles else series.free()
     if not any(table.headings) and 0 < len(columns) <= 2:
-        series.notes.append("with no headings, the columns are taken as light and temperature")
+        roles = "light" + ", and then temperature" * len(columns[1:])
+        series.notes.append(f"with no headings, what follows the time is taken as {roles}")
         return take("irradiance", columns[0], guessed=True), ""
     in_plane = [n for n in columns if re.fullmatch(r"g[bdr] ?\(i\)", n.words)]
     for texts in ({}, table.legend):

@@ -20,6 +20,10 @@ _YEARS = date(1000, 1, 1).toordinal() * DAY, date(3000, 1, 1).toordinal() * DAY
 _LONGEST = 200 * 366 * DAY
 # Fewer rows than this have no shape to judge.
 _LEAST_ROWS = 12
+_SHARED_TIMES = (
+    "rows that share a time are played one after another; if they are from several sensors or "
+    "sites, keep only one's"
+)
 SUNLIKE = 0.5  # the least size of a daily peak
 
 
@@ -100,6 +104,8 @@ class Series:
                 raise InputError("its rows are all at one time", "check the times")
             if np.any(np.diff(seconds) < 0):
                 self.notes.append("the rows are not in order of time, and are sorted")
+            if np.unique(seconds).size < seconds.size:
+                self.notes.append(_SHARED_TIMES)
             order = np.argsort(seconds, kind="stable")
             self.rows, seconds = self.rows[order], _spread(seconds[order])
             first = seconds[0] + _UNDATED * (not self.is_dated)

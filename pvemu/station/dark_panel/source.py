@@ -88,8 +88,8 @@ class CoveredPanelSource(Instruments):
             cautions.append(f"only the scenario's light is played, since {self.fixed_conditions}")
         if traced and (traced.series_resistance, traced.series_diode) != self._setup.series:
             cautions.append(
-                f"the profile's curve is behind {traced.series_resistance:g} Ω and "
-                f"{traced.series_diode:g} V, and this run allows for the bench's "
+                f"the trace was saved with {traced.series_resistance:g} Ω and a diode of "
+                f"{traced.series_diode:g} V before the device, but this run allows for the bench's "
                 f"{self._setup.series_resistance:g} Ω and {self._setup.series_diode:g} V"
             )
         return cautions
