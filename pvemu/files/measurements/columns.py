@@ -144,7 +144,7 @@ def _by_shape(table: Table, kinds: dict[Column, str | None]) -> Pair:
     if len(likely) == 1:
         return likely[0]
     cause = "could be read in more than one way" if possible else "show no I-V curve"
-    cause = f"the headings name no one voltage and current, and the columns {cause}"
+    cause = f"the headings do not single out a voltage and a current, and the columns {cause}"
     # What the user has named keeps its unit.
     named = (zip(("voltage", "current"), pair, strict=True) for pair in likely + possible)
     options = ({role: str(n.number) for role, n in pair if not n.role} for pair in named)
