@@ -379,6 +379,7 @@ class Stations(RuleBasedStateMachine):
                 afterwards.callback(supply.simulator.connect, load, only=channel)
                 battery = parse_load(f"battery:{table.max_voltage + 2}")
                 supply.simulator.connect(battery, only=channel)
+                supply.clock.sleep(1)  # for it to raise the terminals, or the excuse would lapse
                 self.by_hand.add(name)
             closed = []
             supply.on_message = lambda: closed.extend([name] * (not self.is_off(name)))
