@@ -199,7 +199,8 @@ class Stations(RuleBasedStateMachine):
         self.disconnect()
         with suppress(pvemu.PvemuError):
             self.front = FRONTS[front](self.file, self.pick(list(self.tables), places), self.first)
-            self.curves = dict.fromkeys(self.front.names, FIRST)
+            first = self.first.curve()
+            self.curves = dict.fromkeys(self.front.names, (first.voc, first.isc))
 
     @precondition(lambda self: self.front)
     @rule(places=some)
@@ -296,6 +297,7 @@ class Stations(RuleBasedStateMachine):
         self.touched(supply)
 
     def touched(self, supply):
+        supply.clock.sleep(supply.simulator.plant.setpoint_delay)  # until the hand's work shows
         live = {n for n in self.tables if self.hardware(n)[0] is supply and not self.is_off(n)}
         self.by_hand |= live
         self.switched_by_hand |= live
