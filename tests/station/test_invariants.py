@@ -12,7 +12,7 @@ from contextlib import ExitStack, redirect_stderr, redirect_stdout, suppress
 from pathlib import Path
 
 import pytest
-from hypothesis import HealthCheck, Phase, settings
+from hypothesis import HealthCheck, Phase, seed, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
     RuleBasedStateMachine,
@@ -46,7 +46,7 @@ MODELS = {
 WITH_ARRAY_MODE = ("keysight-e4361a", "ea-psi9080-50")
 LEFT_BEHIND = ("another supply", "tracking", "a battery above the limit")
 HEAVY, LIGHT = 3, 200  # ohms that hold any of the panels near Isc, and near Voc
-EXAMPLES = int(os.environ.get("PVEMU_EXAMPLES", "60"))
+SEEDS = int(os.environ.get("PVEMU_SEEDS", "4"))
 
 outputs = st.fixed_dictionaries(
     {
@@ -297,7 +297,9 @@ class Stations(RuleBasedStateMachine):
         self.touched(supply)
 
     def touched(self, supply):
-        supply.clock.sleep(supply.simulator.plant.setpoint_delay)  # until the hand's work shows
+        plant = supply.simulator.plant
+        rising = plant.max_voltage / plant.rise_rate if plant.rise_rate else 0
+        supply.clock.sleep(plant.setpoint_delay + rising)  # until the hand's work shows
         live = {n for n in self.tables if self.hardware(n)[0] is supply and not self.is_off(n)}
         self.by_hand |= live
         self.switched_by_hand |= live
@@ -413,16 +415,15 @@ class Stations(RuleBasedStateMachine):
                 assert self.is_off(name)
 
 
-def check(examples):
+@pytest.mark.parametrize("number", range(SEEDS))
+def test_the_promises_hold_whatever_is_combined(qapp, number):
     chosen = settings(
-        max_examples=examples, stateful_step_count=25, suppress_health_check=list(HealthCheck)
+        max_examples=20,  # which keeps each seed far from the time that counts as a hang
+        stateful_step_count=25,
+        suppress_health_check=list(HealthCheck),
+        phases=[Phase.generate],  # shrinking takes minutes, and the steps are few enough to read
     )
-    # Shrinking takes minutes, and the steps that are printed are few enough to read.
-    run_state_machine_as_test(Stations, settings=settings(chosen, phases=[Phase.generate]))
-
-
-def test_the_promises_hold_whatever_is_combined(qapp):
-    check(EXAMPLES)
+    run_state_machine_as_test(seed(number)(lambda: Stations()), settings=chosen)
 
 
 def test_the_machine_catches_a_switch_that_closes_on_what_was_left_on_a_knob(qapp, monkeypatch):

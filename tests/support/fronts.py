@@ -80,7 +80,8 @@ class Server(Python):
 
     def __init__(self, file, names, profile):
         super().__init__(file, names, profile)
-        self.service = Service(list(self.group), ServerSettings(port=0), len, len)
+        with patch.object(Service, "_rest", lambda _: None):  # it would sleep in real time
+            self.service = Service(list(self.group), ServerSettings(port=0), len, len)
         self.client = Conversation(self.service._interface)
 
     def send(self, line, names=()):

@@ -70,12 +70,17 @@ class Lab:
         def borrow(resource, _):
             return nullcontext(Cable(self.supplies[resource]))
 
+        def in_turn(_):
+            """Threads would race each other for the one clock."""
+            return nullcontext(SimpleNamespace(map=map))
+
         with ExitStack() as patches:
             for module, name, stand_in in (
                 (supplies, "RealClock", lambda: self.clock),
                 (connector, "OutputLock", lock),
                 (switching_off, "RealClock", lambda: self.clock),
                 (switching_off, "borrowed_link", borrow),
+                (switching_off, "ThreadPoolExecutor", in_turn),
                 (station, "RealTime", station.VirtualTime),
             ):
                 patches.enter_context(patch.object(module, name, stand_in))
