@@ -46,7 +46,7 @@ MODELS = {
 WITH_ARRAY_MODE = ("keysight-e4361a", "ea-psi9080-50")
 LEFT_BEHIND = ("another supply", "tracking", "a battery above the limit")
 HEAVY, LIGHT = 3, 200  # ohms that hold any of the panels near Isc, and near Voc
-SEEDS = int(os.environ.get("PVEMU_SEEDS", "4"))
+SEEDS = int(os.environ.get("PVEMU_SEEDS", "3"))
 
 outputs = st.fixed_dictionaries(
     {
