@@ -198,7 +198,8 @@ def caution_for(profile: Profile, conditions: Conditions) -> str | None:
         )
     if panel.model != "regression" or conditions.dark:
         return None
-    (dim, bright), (cold, hot) = panel.group.irradiance, panel.group.temperature
+    group = panel.group
+    (dim, bright), (cold, hot) = group.irradiance, group.temperature
     if dim <= conditions.irradiance <= bright and cold <= conditions.temperature <= hot:
         return None
     return (
